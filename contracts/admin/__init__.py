@@ -1,0 +1,3 @@
+from contracts.admin import changes, others, specs
+
+__all__ = ["changes", "others", "specs"]

@@ -1,0 +1,48 @@
+from typing import Any
+
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from contracts import changes
+from contracts.admin.record import ModelAdmin
+from contracts.documents import differences, explain, sections
+from contracts.models import Change
+
+
+@admin.register(Change)
+class ChangeAdmin(ModelAdmin):
+    """The log is read-only. A waiting change is approved or declined on its own page."""
+
+    list_display = ("__str__", "made_at", "who", "why", "status", "decided_by")
+    list_filter = ("status", "section")
+    search_fields = ("title", "who", "why")
+    actions = None
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    has_delete_permission = has_change_permission
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
+        change = self.get_object(request, object_id)
+        if change is None or not self.has_view_permission(request):
+            raise PermissionDenied
+        if request.method == "POST":
+            try:
+                change = changes.decide(
+                    change.pk, request.user.get_username(), approve="approve" in request.POST
+                )
+                messages.success(request, f"{change}: {change.status}.")
+            except ValidationError as error:
+                messages.error(request, explain(error))
+            return redirect(request.path)
+        found = differences(sections()[change.section], change.before, change.after)
+        context = {"title": str(change), "change": change, "differences": list(found), "opts": self.opts}
+        return render(request, "admin/change_detail.html", self.admin_site.each_context(request) | context)

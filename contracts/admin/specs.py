@@ -1,0 +1,117 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db import models
+from django.forms import Textarea
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.html import format_html
+
+from contracts.admin.record import WHY, PartInline, RecordAdmin
+from contracts.documents import Draft, own_fields
+from contracts.models import Launch, QualityTerm, Slab, SpecVersion, terms
+from contracts.models.spec import Identity
+
+
+def _section(title: str, group: type[models.Model], *classes: str) -> tuple[str, dict[str, Any]]:
+    return title, {"fields": [field.name for field in own_fields(group)], "classes": classes}
+
+
+def _original(request: HttpRequest) -> SpecVersion | None:
+    """The version being copied, when the form first opens."""
+    key = request.GET.get("copy", "")
+    return (
+        SpecVersion.objects.filter(pk=key).first()
+        if key.isdecimal() and len(key) < 12 and request.method == "GET"
+        else None
+    )
+
+
+class CopiedInline(PartInline):
+    part: str
+    blank_rows = 0
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        if original := _original(request):
+            return int(getattr(original, self.part).count())
+        return 0 if obj else self.blank_rows
+
+
+class SlabInline(CopiedInline):
+    model, part, blank_rows = Slab, "slabs", 3
+    verbose_name_plural = "Ladder: the limit at the open, then each wider slab"
+
+
+class LaunchInline(CopiedInline):
+    model, part = Launch, "launches"
+    verbose_name_plural = "Launches that differ from the rule"
+    classes = ("collapse",)
+
+
+class QualityInline(CopiedInline):
+    model, part = QualityTerm, "quality_terms"
+    classes = ("collapse",)
+
+
+@admin.register(SpecVersion)
+class SpecAdmin(RecordAdmin):
+    list_display = ("__str__", "name", "valid_from", "expiries", "ladder", "copy")
+    list_filter = ("exchange",)
+    search_fields = ("symbol", "name")
+    inlines = (SlabInline, LaunchInline, QualityInline)
+    formfield_overrides = {
+        models.TextField: {"widget": Textarea(attrs={"rows": 3, "class": "vLargeTextField"})}
+    }
+    fieldsets: Any = (
+        _section("Commodity and version", Identity),
+        _section("Lot and tick", terms.TradingTerms),
+        _section("Trading hours (IST)", terms.HoursTerms),
+        _section("Launch and expiry", terms.ListingTerms),
+        _section("Steps on international prices", terms.StepTerms, "collapse"),
+        _section("Early warning, closing price and launch day", terms.BandTerms, "collapse"),
+        _section("Position limits and penalties", terms.LimitTerms, "collapse"),
+        _section("Concentration thresholds", terms.ConcentrationTerms, "collapse"),
+        _section("Margins", terms.MarginTerms, "collapse"),
+        _section("Delivery", terms.DeliveryTerms, "collapse"),
+        WHY,
+    )
+
+    def get_queryset(self, request: HttpRequest) -> models.QuerySet[SpecVersion]:
+        return SpecVersion.objects.prefetch_related("slabs")
+
+    def expiries(self, spec: SpecVersion) -> str:
+        first, last = (f"{month:%b %Y}" if month else "" for month in (spec.first_expiry, spec.last_expiry))
+        return (
+            f"{first} to {last}"
+            if first and last
+            else f"from {first}"
+            if first
+            else f"to {last}"
+            if last
+            else "all"
+        )
+
+    def ladder(self, spec: SpecVersion) -> str:
+        slabs = " → ".join(map(str, spec.slabs.all()))
+        return slabs + (f", then steps of {spec.step_percent}%" if spec.step_percent else "")
+
+    @admin.display(description="New version")
+    def copy(self, spec: SpecVersion) -> str:
+        return format_html(
+            '<a href="{}?copy={}">Copy as new version</a>',
+            reverse("admin:contracts_specversion_add"),
+            spec.pk,
+        )
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        if not (original := _original(request)):
+            return {}
+        versions = SpecVersion.objects.filter(exchange=original.exchange, symbol=original.symbol).count()
+        values = {field.name: getattr(original, field.name) for field in own_fields(SpecVersion)}
+        return values | {"version": str(versions + 1), "valid_from": None, "valid_until": None}
+
+    def get_formset_kwargs(self, request: HttpRequest, obj: Any, inline: Any, prefix: str) -> dict[str, Any]:
+        options = super().get_formset_kwargs(request, obj, inline, prefix)
+        if original := _original(request):
+            options["initial"] = Draft.of(original).document()[inline.part]
+        return options

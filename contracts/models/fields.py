@@ -1,0 +1,72 @@
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+
+from contracts.rules.codes import NAME
+from contracts.rules.units import plain
+
+if TYPE_CHECKING:
+    DecimalField = models.DecimalField[Any, Any]
+    DateField = models.DateField[Any, Any]
+else:
+    DecimalField, DateField = models.DecimalField, models.DateField
+
+code_validator = RegexValidator(rf"\A{NAME}\Z", "Use capital letters and digits, with no spaces.")
+
+
+def positive(value: Decimal) -> None:
+    if value <= 0:
+        raise ValidationError("This must be more than zero.")
+
+
+def percentage(value: Decimal) -> None:
+    if not 0 <= value <= 100:
+        raise ValidationError("A percentage must be between 0 and 100.")
+
+
+def plausible_year(value: date) -> None:
+    if not 2000 <= value.year <= 2099:
+        raise ValidationError("Give a date between 2000 and 2099.")
+
+
+class ExactField(DecimalField):
+    """A decimal stored as text, because SQLite would keep it as a float. Never compare it in SQL."""
+
+    def __init__(self, *args: Any, max_digits: int = 15, decimal_places: int = 4, **kwargs: Any) -> None:
+        super().__init__(*args, max_digits=max_digits, decimal_places=decimal_places, **kwargs)
+
+    def get_internal_type(self) -> str:
+        return "TextField"
+
+    def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> Any:
+        if value is None or hasattr(value, "as_sql"):
+            return value
+        return plain(self.to_python(value))
+
+    def from_db_value(self, value: str | None, *_: Any) -> Decimal | None:
+        return None if value is None else Decimal(value)
+
+
+class DayField(DateField):
+    default_validators = [plausible_year]
+
+
+class MonthField(DayField):
+    """An expiry month, kept as its first day."""
+
+    def to_python(self, value: Any) -> date | None:
+        if isinstance(value, str) and len(value) == len("2024-04"):
+            value += "-01"
+        day: date | None = super().to_python(value)
+        return day and day.replace(day=1)
+
+    def formfield(self, *args: Any, **kwargs: Any) -> forms.Field | None:
+        kwargs["widget"] = forms.DateInput(format="%Y-%m", attrs={"placeholder": "YYYY-MM", "size": 9})
+        kwargs["input_formats"] = ["%Y-%m", "%Y-%m-%d", "%b %Y", "%B %Y"]
+        kwargs["error_messages"] = {"invalid": "Give a month, such as 2024-04."}
+        return super().formfield(*args, **kwargs)

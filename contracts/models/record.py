@@ -1,0 +1,40 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, ClassVar
+
+from django.db import models
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The trading days that a rule governs. None leaves that edge open."""
+
+    commodity: str | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+    first_expiry: date | None = None
+    last_expiry: date | None = None
+    version: str | None = None
+    positions_only: bool = False
+
+
+class Record(models.Model):
+    """A rule that staff may change. Every change goes through `contracts.changes`."""
+
+    # The fields that tell one record from another in a file.
+    key_fields: ClassVar[tuple[str, ...]] = ()
+    # Related names of the rows that are edited, logged and exported with it.
+    parts: ClassVar[tuple[str, ...]] = ()
+    # Its heading in a rulebook file.
+    section: ClassVar[str]
+
+    class Meta:
+        abstract = True
+
+    def reach(self) -> Reach | None:
+        """The days to evaluate again when this record changes."""
+        return None
+
+    def clean_part(self, name: str, rows: Sequence[Any]) -> None:
+        """Raise ValidationError if these unsaved rows do not fit together."""

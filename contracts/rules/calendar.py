@@ -1,0 +1,102 @@
+"""Working days and trading sessions."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, timezone
+from itertools import count, islice
+from zoneinfo import ZoneInfo
+
+from contracts.rules.spec import Spec
+
+IST = timezone(timedelta(hours=5, minutes=30), "IST")
+NEW_YORK = ZoneInfo("America/New_York")
+DAY = timedelta(days=1)
+# Bounds searches for what a day bears on: no market here has stayed shut for as long.
+LONGEST_BREAK = timedelta(days=10)
+
+
+@dataclass(frozen=True)
+class Holiday:
+    date: date
+    name: str
+    morning_closed: bool
+    evening_closed: bool
+    exchanges: str
+
+
+@dataclass(frozen=True)
+class SpecialSession:
+    date: date
+    name: str
+    opens: time | None
+    closes: time | None
+    exchanges: str
+
+
+@dataclass(frozen=True)
+class Session:
+    """Both ends count as inside."""
+
+    opens: datetime
+    closes: datetime
+    pre_open: datetime | None = None
+    hours_known: bool = True
+
+
+def at(day: date, clock: time) -> datetime:
+    return datetime.combine(day, clock, IST)
+
+
+class Calendar:
+    """The days of one exchange."""
+
+    def __init__(
+        self, exchange: str, holidays: Iterable[Holiday], specials: Iterable[SpecialSession]
+    ) -> None:
+        def ours(row: Holiday | SpecialSession) -> bool:
+            return not row.exchanges or exchange in row.exchanges.split()
+
+        # A row that names the exchange comes last, so it wins over the general one.
+        self.holidays = {row.date: row for row in sorted(filter(ours, holidays), key=lambda r: r.exchanges)}
+        self.specials = {row.date: row for row in sorted(filter(ours, specials), key=lambda r: r.exchanges)}
+
+    @property
+    def ends(self) -> date | None:
+        return max(self.holidays, default=None)
+
+    def is_working_day(self, day: date) -> bool:
+        holiday = self.holidays.get(day)
+        return day.weekday() < 5 and not (holiday and holiday.morning_closed)
+
+    def working_days(self, start: date, step: int = 1) -> Iterator[date]:
+        """From `start` itself, forwards or (step -1) backwards."""
+        return filter(self.is_working_day, (start + DAY * n for n in count(0, step)))
+
+    def working_days_after(self, day: date, days: int) -> date:
+        return next(islice(self.working_days(day + DAY), days - 1, None)) if days else day
+
+    def session(self, spec: Spec, day: date) -> Session | None:
+        if special := self.specials.get(day):
+            if special.opens is None or special.closes is None:
+                # Watching the whole day cannot miss a breach; guessing the hours could.
+                return Session(at(day, time.min), at(day, time.max), hours_known=False)
+            return Session(at(day, special.opens), at(day, special.closes))
+        if day.weekday() >= 5:
+            return None
+        opens, closes, pre_open = spec.opens, spec.closes, spec.pre_open
+        if spec.closes_in_us_winter and not datetime.combine(day, time(12), NEW_YORK).dst():
+            closes = spec.closes_in_us_winter
+        if holiday := self.holidays.get(day):
+            if holiday.morning_closed:
+                if not spec.trades_evening_alone:
+                    return None
+                opens, pre_open = max(opens, spec.evening_opens), spec.evening_pre_open
+            if holiday.evening_closed:
+                closes = min(closes, spec.evening_opens)
+        if opens >= closes:
+            return None
+        return Session(at(day, opens), at(day, closes), at(day, pre_open) if pre_open else None)
+
+    def next_trading_day(self, spec: Spec, day: date, step: int = 1) -> date:
+        """The nearest day with any session after `day`, or (step -1) before it."""
+        return next(other for n in count(step, step) if self.session(spec, other := day + DAY * n))

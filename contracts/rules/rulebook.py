@@ -1,0 +1,169 @@
+"""Everything known about what may trade and when, as one read-only object."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+from contracts.rules import listing
+from contracts.rules.calendar import Calendar, Holiday, Session, SpecialSession, at
+from contracts.rules.codes import add_months, commodity_of, contract_code, exchange_of, split_code
+from contracts.rules.margins import MarginEntry, MarginFloor, margin_floor
+from contracts.rules.spec import Spec
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A contract seen in input or entered by hand, with any dates stated for it."""
+
+    code: str
+    expiry_date: date | None = None
+    launch_date: date | None = None
+    first_seen: date | None = None
+    stated_expiry: date | None = None
+    stated_on: date | None = None
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A contract named in input, with the expiry date if the input gave one."""
+
+    contract: str
+    day: date
+    expiry_date: date | None
+
+
+@dataclass(frozen=True)
+class Policy:
+    four_eyes: bool
+    feed_silent_minutes: int
+    quiet_minutes: int
+    look_ahead_days: int
+    emails_a_minute: int
+    escalate_minutes: int
+    ageing_days: int
+    calendar_warning_days: int
+
+
+class Rulebook:
+    def __init__(
+        self,
+        specs: Sequence[Spec],
+        holidays: Sequence[Holiday],
+        specials: Sequence[SpecialSession],
+        listed: Sequence[Listed],
+        margins: Sequence[MarginEntry],
+        policy: Policy,
+    ) -> None:
+        versions = defaultdict(list)
+        for spec in sorted(specs, key=lambda spec: spec.valid_from or date.min, reverse=True):
+            versions[spec.commodity].append(spec)
+        self.versions: dict[str, list[Spec]] = dict(versions)
+        self.calendars = {name: Calendar(name, holidays, specials) for name in {s.exchange for s in specs}}
+        self.listed = {contract.code: contract for contract in listed}
+        self.margins = margins
+        self.policy = policy
+
+    def calendar(self, subject: str) -> Calendar:
+        return self.calendars[exchange_of(subject)]
+
+    def spec(self, contract: str, day: date) -> Spec | None:
+        """The newest version that covers this expiry on this trade date."""
+        commodity, month = split_code(contract)
+        versions = self.versions.get(commodity, ())
+        return next((spec for spec in versions if spec.covers(month) and spec.valid_on(day)), None)
+
+    def last_spec(self, contract: str) -> Spec | None:
+        """The version under which the contract ends its life, which fixes its dates."""
+        commodity, month = split_code(contract)
+        ends = add_months(month, 1)
+        versions = self.versions.get(commodity, ())
+        return next((s for s in versions if s.covers(month) and (s.valid_from or date.min) < ends), None)
+
+    def expiry_date(self, contract: str) -> date | None:
+        """Entered by hand, else stated in input, else computed."""
+        if (listed := self.listed.get(contract)) and (known := listed.expiry_date or listed.stated_expiry):
+            return known
+        spec = self.last_spec(contract)
+        return listing.expiry_date(spec, self.calendar(contract), split_code(contract)[1]) if spec else None
+
+    def launch_date(self, contract: str) -> date | None:
+        if (listed := self.listed.get(contract)) and listed.launch_date:
+            return listed.launch_date
+        commodity, month = split_code(contract)
+        # Oldest first: a later version cannot move a launch that has already happened.
+        for spec in reversed(self.versions.get(commodity, ())):
+            day = listing.launch_date(spec, self.calendar(contract), month)
+            if day and self.spec(contract, day) is spec:
+                return day
+        return None
+
+    def has_expired(self, contract: str, day: date) -> bool:
+        expiry = self.expiry_date(contract)
+        return day > expiry if expiry else day.replace(day=1) > split_code(contract)[1]
+
+    def session(self, contract: str, day: date) -> Session | None:
+        spec = self.spec(contract, day)
+        if spec is None or self.has_expired(contract, day):
+            return None
+        session = self.calendar(contract).session(spec, day)
+        if session and spec.closes_on_expiry and day == self.expiry_date(contract):
+            early = at(day, spec.closes_on_expiry)
+            if session.opens < early < session.closes:
+                return replace(session, closes=early)
+        return session
+
+    def tender_days(self, contract: str) -> list[date]:
+        spec, expiry = self.last_spec(contract), self.expiry_date(contract)
+        return listing.tender_days(spec, self.calendar(contract), expiry) if spec and expiry else []
+
+    def near_month_start(self, contract: str) -> date:
+        return listing.near_month_start(self.calendar(contract), split_code(contract)[1])
+
+    def margin_floor(self, spec: Spec, contract: str, day: date) -> MarginFloor:
+        month, tender = split_code(contract)[1], self.tender_days(contract)
+        entries = [e for e in self.margins if e.commodity == spec.commodity and e.applies(month, day)]
+        return margin_floor(spec, entries, in_tender=bool(tender) and day >= tender[0])
+
+    def live_contracts(self, day: date) -> list[str]:
+        """On the market that day, by the launch calendars or because input has named them."""
+        scheduled = set()
+        for commodity, versions in self.versions.items():
+            for spec in versions:
+                months = {launch.expiry_month for launch in spec.launches}
+                if spec.launch_months_ahead is not None:
+                    months.update(add_months(day, n) for n in range(spec.launch_months_ahead + 1))
+                scheduled.update(contract_code(commodity, month) for month in months)
+        this_month = day.replace(day=1)
+        unexpired = (code for code in {*scheduled, *self.listed} if split_code(code)[1] >= this_month)
+        return sorted(
+            code
+            for code in unexpired
+            if self._on_market(code, day) and self.spec(code, day) and not self.has_expired(code, day)
+        )
+
+    def _on_market(self, contract: str, day: date) -> bool:
+        listed = self.listed.get(contract)
+        if listed and (listed.first_seen or listed.launch_date or date.min) <= day:
+            return True
+        return (self.launch_date(contract) or date.max) <= day
+
+    @property
+    def calendar_ends(self) -> date:
+        return min((calendar.ends or date.min for calendar in self.calendars.values()), default=date.max)
+
+    def calendar_warning(self, today: date) -> str:
+        ends = self.calendar_ends
+        if ends == date.min:
+            return "No holiday list is on file. Every weekday is taken as a trading day."
+        if (ends - today).days > self.policy.calendar_warning_days:
+            return ""
+        return (
+            f"The holiday list {'ended' if ends < today else 'ends'} on {ends.day} {ends:%B %Y}. "
+            "After that every weekday is taken as a trading day, so sessions and expiry dates may be wrong."
+        )
+
+    def world_symbols(self, subject: str) -> set[str]:
+        """The symbols whose international quotes serve this commodity."""
+        versions = self.versions.get(commodity_of(subject), ())
+        return {symbol for spec in versions for symbol in (spec.symbol, spec.world_symbol) if symbol}

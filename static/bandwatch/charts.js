@@ -1,0 +1,36 @@
+// Draws each [data-figure] from the JSON that the server put beside it.
+(() => {
+  const drawn = new WeakMap();
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]] };
+
+  function resolve(variable) {
+    const probe = document.body.appendChild(document.createElement("i"));
+    probe.style.color = variable;
+    const style = getComputedStyle(probe);
+    const value = variable === "var(--font)" ? style.fontFamily : style.color;
+    probe.remove();
+    return value;
+  }
+
+  function draw(force) {
+    const known = {};
+    const themed = (_, value) => (/^var\(--[a-z-]+\)$/.test(value) && typeof value === "string" ? (known[value] ??= resolve(value)) : value);
+    for (const chart of document.querySelectorAll("[data-figure]")) {
+      const text = document.getElementById(chart.dataset.figure).textContent;
+      if (!force && drawn.get(chart) === text) continue;
+      drawn.set(chart, text);
+      const figure = JSON.parse(text, themed);
+      chart.hidden = !figure;
+      if (!figure) continue;
+      const scale = Math.max(1, parseFloat(getComputedStyle(document.documentElement).fontSize) / 15);
+      figure.layout.font.size *= scale;
+      chart.style.height = `${(figure.layout.height *= scale)}px`;
+      Plotly.react(chart, figure.data, figure.layout, config);
+    }
+  }
+
+  document.addEventListener("refreshed", () => draw(false));
+  document.addEventListener("themed", () => draw(true));
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw(true));
+  draw(true);
+})();

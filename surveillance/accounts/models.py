@@ -1,0 +1,61 @@
+import hashlib
+import secrets
+from typing import Any
+
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+from django.utils import timezone
+
+from surveillance.accounts.roles import Right, Role
+
+
+class User(AbstractUser):
+    role = models.CharField(max_length=10, choices=Role, default=Role.VIEWER)
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self._state.adding and self.is_superuser:
+            self.role = Role.ADMIN
+        self.is_staff, self.is_superuser = self.role in Right.SUPERVISE.roles, self.role == Role.ADMIN
+        super().save(*args, **kwargs)
+
+    def may(self, right: Right) -> bool:
+        return self.is_active and self.role in right.roles
+
+    # The admin panel asks these two. Roles answer, not Django's permission tables.
+    def has_module_perms(self, app_label: str) -> bool:
+        return self.may(Right.ADMINISTER if app_label in ("accounts", "axes") else Right.SUPERVISE)
+
+    def has_perm(self, perm: str, obj: Any = None) -> bool:
+        return self.has_module_perms(perm.partition(".")[0])
+
+
+class Token(models.Model):
+    """Only a hash is kept. The secret is random and long, so a fast hash is enough."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    digest = models.CharField(max_length=64, unique=True, editable=False)
+    starts_with = models.CharField(max_length=6, editable=False)
+    made_at = models.DateTimeField(default=timezone.now, editable=False)
+    revoked_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        verbose_name = "API token"
+
+    def __str__(self) -> str:
+        return f"{self.starts_with}… of {self.user}"
+
+    @staticmethod
+    def hashed(secret: str) -> str:
+        return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+    @classmethod
+    def issue(cls, user: User) -> str:
+        secret = secrets.token_hex(24)
+        cls.objects.create(user=user, digest=cls.hashed(secret), starts_with=secret[:6])
+        return secret
+
+    @classmethod
+    def owner(cls, secret: str) -> User | None:
+        return User.objects.filter(
+            is_active=True, tokens__digest=cls.hashed(secret), tokens__revoked_at=None
+        ).first()

@@ -1,0 +1,244 @@
+"""Every kind of finding: how much it matters, what makes two the same, and how it reads."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from surveillance.engine.formats import clock_text, day_text, grouped
+from surveillance.engine.terms import Finding
+
+CRITICAL, WARNING, INFO = "critical", "warning", "info"
+BAND = "Rs {lower} to Rs {upper}"
+HOLDER = ("level", "scope", "holder")
+RUNG = ("side", "limit_percent")
+POSITION = "{Level} {holder} holds {exposure} {unit} {side}"
+
+
+@dataclass(frozen=True)
+class Event:
+    label: str
+    sentence: str
+    # None: it raises no alert.
+    severity: str | None = None
+    identity: tuple[str, ...] = ()
+    # It raises no alert, but goes by email to whoever gets the breach.
+    follows_breach: bool = False
+    # A repeat on the same day is a new matter, as on a launch day's second ladder.
+    repeats: bool = False
+
+
+EVENTS = {
+    "band_set": Event(
+        "Band set", f"The band is {BAND}: {{limit_percent}}% of the base price of Rs {{base_price}}."
+    ),
+    "near_limit": Event(
+        "Near limit",
+        "Rs {price} is near the {side} limit of Rs {edge} ({limit_percent}%).{inferred}",
+        WARNING,
+        RUNG,
+        repeats=True,
+    ),
+    "breach": Event(
+        "Breach",
+        f"A trade at Rs {{price}} reached the {{side}} limit. The {{limit_percent}}% band is {BAND}.{{inferred}}",
+        CRITICAL,
+        RUNG,
+        repeats=True,
+    ),
+    "outside_band": Event(
+        "Outside the band",
+        "A trade at Rs {price} is beyond the {side} limit of Rs {edge} ({limit_percent}%): bad data, a missed "
+        "notice or an exchange fault.{inferred}",
+        CRITICAL,
+        RUNG,
+        repeats=True,
+    ),
+    "cooling_off_started": Event(
+        "Cooling-off",
+        "The cooling-off ends at {until}. The band then widens to {limit_percent}%, unless the market has closed.",
+        identity=("limit_percent",),
+        follows_breach=True,
+        repeats=True,
+    ),
+    "relaxed": Event(
+        "Relaxation",
+        f"The band widened to {{limit_percent}}%, {BAND}, {{because}}.",
+        identity=("limit_percent",),
+        follows_breach=True,
+        repeats=True,
+    ),
+    "cooling_off_lapsed": Event(
+        "Cooling-off lapsed", "The market closed before the cooling-off ended.", follows_breach=True
+    ),
+    "step_notice": Event(
+        "Step",
+        "A step to {limit_percent}% is taken: {quote}.",
+        identity=("limit_percent",),
+        follows_breach=True,
+    ),
+    "step_proposed": Event(
+        "Step proposed",
+        "A step to {limit_percent}% needs a supervisor's decision: {quote}.",
+        CRITICAL,
+        ("limit_percent",),
+    ),
+    "step_declined": Event(
+        "Step declined",
+        "{decided_by} declined the step to {limit_percent}%.",
+        identity=("limit_percent",),
+        follows_breach=True,
+    ),
+    "quote_unit_doubted": Event(
+        "Quote in another unit",
+        "The international price of {usd_price} dollars cannot be per {unit}, so the parity test passed it over. "
+        "Check the unit in the spec.",
+        WARNING,
+    ),
+    "band_mismatch": Event(
+        "Band mismatch",
+        f"The feed shows a band of Rs {{published_lower}} to Rs {{published_upper}}; the rules give {BAND}. "
+        "Check the base price, the spec and any notice.",
+        CRITICAL,
+        ("published_lower", "published_upper"),
+    ),
+    "no_base_price": Event(
+        "No base price",
+        "It traded with no base price on file, so breaches cannot be seen. Load the previous trading day's "
+        "close, or send previous_close with its ticks.",
+        CRITICAL,
+    ),
+    "no_spec": Event(
+        "No spec", "No spec covers this contract on this day, so it is not watched.", CRITICAL, ("contract",)
+    ),
+    "outside_session": Event(
+        "Outside the session",
+        "A tick at Rs {price} came while the contract was closed. It is stored, but not judged against the band.",
+        WARNING,
+    ),
+    "off_tick": Event("Off the tick", "Rs {price} is not a multiple of the tick.", INFO),
+    "limit_reached": Event(
+        "Limit reached",
+        "The day's {extreme} of Rs {price} {reached} the {limit_percent}% limit of Rs {limit}.",
+        CRITICAL,
+        ("side",),
+    ),
+    "final_settlement": Event(
+        "Final settlement", "The final settlement price is Rs {price} (scenario {scenario}: {polls})."
+    ),
+    "no_settlement_price": Event(
+        "No settlement price",
+        "No spot price is on file for expiry day (E0), so there is no final settlement price.",
+        CRITICAL,
+    ),
+    "position_limit": Event(
+        "Position limit",
+        POSITION + ", {excess} {unit} over the {scope} limit of {limit} {unit}. Day {days}. {penalty}",
+        CRITICAL,
+        HOLDER,
+    ),
+    "position_warning": Event(
+        "Near position limit",
+        POSITION + ": {used_percent}% of the {scope} limit of {limit} {unit}.",
+        WARNING,
+        HOLDER,
+    ),
+    "near_month_warning": Event(
+        "Near-month warning",
+        POSITION + ": {lots_over} lots over the near-month limit of {limit} {unit} that starts on {starts}.",
+        WARNING,
+        HOLDER,
+    ),
+    "concentration": Event(
+        "Concentration",
+        "The {side} side is concentrated: {exceeded}. The largest is {holder}. The positions on file cover "
+        "{covered}% of the open interest.",
+        WARNING,
+        ("contract", "side"),
+    ),
+    "positions_exceed_open_interest": Event(
+        "Positions exceed open interest",
+        "The {side} positions add up to {lots} lots, but the market's open interest is {open_interest}. One of the "
+        "two is out of date, counted twice or in another unit.",
+        WARNING,
+        ("contract", "side"),
+    ),
+    "positions_incomplete": Event(
+        "Snapshot incomplete",
+        "Position rows were rejected for {members}. Earlier positions are kept where the new ones are missing, so "
+        "exposures may be wrong. Send a corrected snapshot.",
+        CRITICAL,
+    ),
+    "evaluation_failed": Event(
+        "Evaluation failed", "It is not being watched, and is tried again each minute: {error}", CRITICAL
+    ),
+    "delivery_set_aside": Event(
+        "Ticks set aside", "Delivery {delivery} is kept, but could not be evaluated: {error}", CRITICAL
+    ),
+    "feed_silent": Event(
+        "Feed silent", "The market is open, but no tick has come since {since}.", CRITICAL, ("since",)
+    ),
+    "backlog": Event("Backlog", "Ticks received at {since} still wait for a worker.", CRITICAL, ("since",)),
+    "mail_failing": Event(
+        "Mail failing",
+        "Email has not gone out since {since}. It is kept and tried again.",
+        CRITICAL,
+        ("since",),
+    ),
+    "calendar_ending": Event("Holiday list", "{message}", WARNING, ("ends",)),
+}
+CAUSES = {
+    "ladder": "by the ladder",
+    "international": "by a step on international prices",
+    "published": "as the exchange's feed shows",
+}
+# Fields that name a client or member, which viewers may not see.
+IDENTITIES = ("holder", "members")
+HIDDEN = "(hidden)"
+
+
+def severity(finding: Finding) -> str | None:
+    # The ticks have already raised this one.
+    return None if finding.get("seen_in_ticks") else EVENTS[finding["event"]].severity
+
+
+def masked(finding: Finding, identify: bool) -> Finding:
+    return finding if identify else finding | {name: HIDDEN for name in IDENTITIES if name in finding}
+
+
+def _quote(finding: Finding) -> str:
+    if finding["test"] == "move":
+        return (
+            f"the international price has moved {finding['move_percent']}%, from {finding['usd_previous_close']} "
+            f"to {finding['usd_price']} dollars"
+        )
+    return f"{finding['usd_price']} dollars at Rs {finding['usd_inr']} is Rs {finding['parity_price']}, beyond the limit"
+
+
+def sentence(finding: Finding, identify: bool = True) -> str:
+    words: dict[str, Any] = dict(masked(finding, identify))
+    words["inferred"] = " This is inferred from the day's high or low." if finding.get("inferred") else ""
+    words |= {
+        name: clock_text(datetime.fromisoformat(finding[name]))
+        for name in ("until", "since")
+        if name in finding
+    }
+    if "lower" in finding and "side" in finding:
+        words["edge"] = finding[finding["side"]]
+    if "cause" in finding:
+        words["because"] = CAUSES.get(finding["cause"]) or f"by notice {finding['reference']}"
+    if "test" in finding:
+        words["quote"] = _quote(finding)
+    if "at_limit" in finding:
+        words["extreme"] = "high" if finding["side"] == "upper" else "low"
+        passed = "is beyond" if finding["beyond_ladder"] else "passed a narrower limit and is inside"
+        words["reached"] = "is exactly at" if finding["at_limit"] else passed
+    if "exposure" in finding:
+        words |= {name: grouped(finding[name]) for name in ("exposure", "limit", "excess") if name in finding}
+        words |= {"Level": finding["level"].title(), "scope": finding["scope"].replace("_", "-")}
+        words["lots_over"] = grouped(finding["headroom_lots"].lstrip("-"))
+        words["starts"] = day_text(date.fromisoformat(finding.get("starts", finding["date"])))
+        due = finding.get("penalty")
+        words["penalty"] = (
+            f"Estimated penalty: Rs {grouped(due)}." if due else "No price is on file for the penalty."
+        )
+    return EVENTS[finding["event"]].sentence.format_map(words)

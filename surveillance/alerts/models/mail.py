@@ -1,0 +1,61 @@
+from datetime import time
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from surveillance.alerts.models.findings import Alert, Finding
+
+
+class Subscription(models.Model):
+    """What one user is mailed. With no row, analysts and supervisors get critical alerts at once."""
+
+    user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="subscription")
+    severities = models.JSONField(default=list)
+    # Empty means all of them, those added later too.
+    commodities = models.JSONField(default=list)
+    digest = models.BooleanField(default=False)
+    digest_at = models.TimeField(default=time(8))
+
+    def __str__(self) -> str:
+        return str(self.user)
+
+
+class Letter(models.Model):
+    """The outbox. A letter is marked sent only after the server has taken it."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="letters")
+    address = models.CharField(max_length=254)
+    subject = models.CharField(max_length=300)
+    text = models.TextField()
+    html = models.TextField()
+    message_id = models.CharField(max_length=200, unique=True)
+    thread = models.CharField(max_length=80, blank=True)
+    in_reply_to = models.CharField(max_length=200, blank=True)
+    written_at = models.DateTimeField(default=timezone.now)
+    # Null once sent.
+    try_at = models.DateTimeField(null=True, default=timezone.now, db_index=True)
+    attempts = models.IntegerField(default=0)
+    error = models.TextField(blank=True)
+    sent_at = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["user", "written_at"]), models.Index(fields=["user", "thread"])]
+
+    def __str__(self) -> str:
+        return self.subject
+
+
+class Dispatch(models.Model):
+    """One finding owed to one person. It commits with the finding, and gets a letter afterwards."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    finding = models.ForeignKey(Finding, models.PROTECT, related_name="+")
+    alert = models.ForeignKey(Alert, models.PROTECT, null=True, related_name="dispatches")
+    escalation = models.BooleanField(default=False)
+    in_digest = models.BooleanField(default=False)
+    due_at = models.DateTimeField(default=timezone.now)
+    letter = models.ForeignKey(Letter, models.PROTECT, null=True, related_name="dispatches")
+
+    def __str__(self) -> str:
+        return f"{self.finding} for {self.user}"

@@ -1,0 +1,96 @@
+"""POST /api/v1/<kind>/"""
+
+from collections import Counter
+from typing import Any
+
+from drf_spectacular.utils import OpenApiResponse, extend_schema
+from rest_framework import exceptions, serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from surveillance.accounts.roles import Right
+from surveillance.feeds import values
+from surveillance.feeds.account import UnusableInput
+from surveillance.feeds.kinds import Kind
+from surveillance.pipeline import intake
+
+LARGEST_BODY = 64 << 20
+EXAMPLES = {
+    "timestamp": "2024-02-05 10:05:00",
+    "date": "2024-02-05",
+    "exchange": "NSE",
+    "symbol": "NICKEL",
+    "expiry": "2024-04",
+}
+
+
+class TooLarge(exceptions.APIException):
+    status_code = status.HTTP_413_REQUEST_ENTITY_TOO_LARGE
+    default_detail = f"A request may hold {LARGEST_BODY >> 20} MB. Send it in parts, or use `bandwatch load`."
+
+
+class RejectionSerializer(serializers.Serializer[Any]):
+    row = serializers.IntegerField()
+    reason = serializers.CharField()
+
+
+class ReceiptSerializer(serializers.Serializer[Any]):
+    rows = serializers.IntegerField()
+    accepted = serializers.IntegerField()
+    duplicate = serializers.IntegerField()
+    ignored = serializers.IntegerField()
+    rejected = serializers.IntegerField()
+    ignored_because = serializers.DictField(child=serializers.IntegerField())
+    rejections = RejectionSerializer(many=True)
+    notes = serializers.ListField(child=serializers.CharField())
+    deliveries = serializers.ListField(child=serializers.IntegerField())
+
+
+def _rows_schema(kind: Kind) -> dict[str, Any]:
+    def column(name: str) -> dict[str, Any]:
+        if kind.columns.get(name) in (values.prices, values.lots, values.decimals):
+            return {"oneOf": [{"type": "string"}, {"type": "number"}]}
+        return {"type": "string"} | ({"example": EXAMPLES[name]} if name in EXAMPLES else {})
+
+    properties = {name: column(name) for name in (*kind.subject, *kind.columns)}
+    required = [name for name in kind.needs if name not in kind.may_be_blank]
+    return {"type": "array", "items": {"type": "object", "properties": properties, "required": required}}
+
+
+class Push(APIView):
+    right = Right.PUSH
+    kind: Kind
+
+    def post(self, request: Request) -> Response:
+        # The body is read as a file would be, whatever its Content-Type: DRF's parsers would make floats.
+        body = request.stream.read(LARGEST_BODY + 1) if request.stream else b""
+        if len(body) > LARGEST_BODY:
+            raise TooLarge
+        try:
+            deliveries = intake.push(self.kind.name, body, request.user.get_username())
+        except UnusableInput as error:
+            raise exceptions.ParseError(str(error)) from error
+        receipt = {
+            "rows": sum(delivery.rows for delivery in deliveries),
+            "accepted": sum(delivery.used for delivery in deliveries),
+            "duplicate": sum(delivery.duplicate for delivery in deliveries),
+            "ignored": sum(delivery.ignored_count for delivery in deliveries),
+            "rejected": sum(delivery.rejected for delivery in deliveries),
+            "ignored_because": sum((Counter(delivery.ignored) for delivery in deliveries), Counter[str]()),
+            "rejections": [rejection for delivery in deliveries for rejection in delivery.rejections],
+            "notes": [note for delivery in deliveries for note in delivery.notes],
+            "deliveries": [delivery.pk for delivery in deliveries],
+        }
+        return Response(receipt, status.HTTP_202_ACCEPTED)
+
+
+def view_for(kind: Kind) -> Any:
+    described = extend_schema(
+        summary=f"Send {kind.name}",
+        description="A JSON array of objects, or CSV. The answer comes once the good rows are durable.",
+        tags=["Input"],
+        request={"application/json": _rows_schema(kind), "text/csv": {"type": "string"}},
+        responses={202: ReceiptSerializer, 400: OpenApiResponse(description="Unusable: nothing was stored.")},
+    )
+    return described(type(f"Push{kind.name.title()}", (Push,), {"kind": kind})).as_view()

@@ -1,0 +1,64 @@
+"""The `bandwatch` command: Django's management commands under the product's names."""
+
+import os
+import sys
+from importlib.metadata import version
+
+from surveillance import home
+
+USAGE = """\
+usage: bandwatch COMMAND [options]      (bandwatch COMMAND --help explains each)
+
+  demo                    play a simulated trading day and serve it
+  serve                   run the web server, worker and scheduler in one
+  web, worker, scheduler  the same three apart, for PostgreSQL and Redis
+
+  check FILE...           print the findings in files; stores nothing
+  load FILE...            store and evaluate files
+  events                  print the stored findings
+  verify                  recompute stored findings and check the audit trail
+
+  adduser NAME --role R   add a user
+  changepassword NAME     set a user's password
+  token NAME              print a new API token
+  rules export|import     move specs and calendars as a file
+  bench                   measure speed on simulated data
+"""
+
+
+def manage(argv: list[str]) -> None:
+    from django.core.exceptions import ImproperlyConfigured
+    from django.core.management import execute_from_command_line, get_commands
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "surveillance.settings")
+    command = argv[1] if len(argv) > 1 else "help"
+    try:
+        if command == "demo":
+            from surveillance.demo.folder import enter
+
+            enter()
+        import django
+
+        django.setup()
+        if command not in (*get_commands(), "help", "version") and not command.startswith("-"):
+            sys.stderr.write(f"bandwatch: there is no command {command!r}\n\n{USAGE}")
+            sys.exit(2)
+        if command not in ("check_files", "bench", "help") and "--help" not in argv:
+            home.create()
+    except (ImproperlyConfigured, OSError, ValueError) as error:
+        sys.stderr.write(f"bandwatch: {error}\n")
+        sys.exit(2)
+    execute_from_command_line(argv)
+
+
+def main() -> None:
+    command, *rest = sys.argv[1:] or [""]
+    if command in ("-h", "--help", "help"):
+        sys.stdout.write(USAGE)
+    elif command == "--version":
+        sys.stdout.write(f"bandwatch {version('bandwatch')}\n")
+    elif not command:
+        sys.stderr.write(USAGE)
+        sys.exit(2)
+    else:
+        manage(["bandwatch", "check_files" if command == "check" else command, *rest])

@@ -1,0 +1,60 @@
+"""Feeds the simulated day through the real intake as the market clock reaches it."""
+
+import json
+import secrets
+import time
+from io import BytesIO
+
+from contracts import current
+from surveillance.accounts.models import User
+from surveillance.accounts.roles import Role
+from surveillance.demo import holders, market
+from surveillance.engine.exact import micros
+from surveillance.pipeline import intake
+from surveillance.pipeline.spool import Spool
+from surveillance.system import clock
+
+SENDER = "simulator"
+PAUSE = 0.25
+
+
+def visitor() -> tuple[str, str]:
+    password = secrets.token_hex(6)
+    User.objects.create_user("demo", "demo@bandwatch.invalid", password, role=Role.SUPERVISOR)
+    return "demo", password
+
+
+def load_history() -> None:
+    rules = current.rulebook()
+    days = market.earlier_days(rules)
+    books = [row for back, day in enumerate(reversed(days), 1) for row in holders.positions(day, back)]
+    files = {
+        "simulated closes": market.daily(rules),
+        "simulated spot prices": market.spot(),
+        "simulated positions": books,
+    }
+    with Spool() as spool:
+        tables = [
+            table
+            for name, rows in files.items()
+            for table in intake.stage(name, BytesIO(json.dumps(rows).encode()))
+        ]
+        intake.load(tables, spool, SENDER, notify=False, now=lambda: micros(market.START))
+
+
+def _push(kind: str, rows: market.Rows) -> None:
+    if rows:
+        intake.push(kind, json.dumps(rows).encode(), SENDER)
+
+
+def play() -> None:
+    _push("positions", holders.positions(market.DAY, 0))
+    due: market.Rows = []
+    for moment, rows in market.ticks(current.rulebook()):
+        while moment > clock.now():
+            _push("ticks", due)
+            due = []
+            time.sleep(PAUSE)
+        _push("international", market.quotes(moment))
+        due += rows
+    _push("ticks", due)

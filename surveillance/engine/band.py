@@ -1,0 +1,72 @@
+"""Band arithmetic."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from contracts.rules.spec import Spec
+from surveillance.engine.exact import MINUTE, SCALE, scaled
+
+WHOLE = 100 * SCALE
+SIDES = ("upper", "lower")
+SIGN = {"upper": 1, "lower": -1}
+
+
+def limits(base: int, percent: int, tick: int) -> tuple[int, int]:
+    """Lower and upper, each rounded inward to the tick."""
+    reach, unit = abs(base) * percent, tick * WHOLE
+    return -((reach - base * WHOLE) // unit) * tick, (base * WHOLE + reach) // unit * tick
+
+
+def limit(base: int, percent: int, tick: int, side: str) -> int:
+    return limits(base, percent, tick)[side == "upper"]
+
+
+def proximity(price: int, base: int, lower: int, upper: int) -> int:
+    """The share of the way from base to the limit on that side, as a scaled percent. Negative below base."""
+    room = upper - base if price >= base else base - lower
+    share = abs(price - base) * WHOLE // room if room > 0 else WHOLE
+    return share if price >= base else -share
+
+
+@dataclass(frozen=True)
+class Rungs:
+    """Every percent that a spec's band can take: its slabs, then its steps."""
+
+    tick: int
+    slabs: tuple[tuple[int, int], ...]  # percent, and the cooling-off before it
+    step: int
+
+    @property
+    def first(self) -> int:
+        return self.slabs[0][0]
+
+    def slab_after(self, percent: int) -> tuple[int, int] | None:
+        return next((slab for slab in self.slabs if slab[0] > percent), None)
+
+    def holding(self, base: int, price: int, side: str) -> int | None:
+        """The narrowest rung whose limit on that side holds the price."""
+        sign = SIGN[side]
+        for percent, _ in self.slabs:
+            if sign * price <= sign * limit(base, percent, self.tick, side):
+                return percent
+        if not self.step:
+            return None
+        # Limits lie on the tick, so the one that holds the price is at or past its next tick outward.
+        target = -(-sign * price // self.tick) * self.tick
+        widest = self.slabs[-1][0]
+        short = (target - sign * base) * WHOLE - abs(base) * widest
+        return widest + -(-short // (abs(base) * self.step)) * self.step
+
+    def matching(self, base: int, lower: int, upper: int) -> int | None:
+        """The rung whose band on this base is exactly that one."""
+        for side, price in (("upper", upper), ("lower", lower)):
+            percent = self.holding(base, price, side)
+            if percent and limits(base, percent, self.tick) == (lower, upper):
+                return percent
+        return None
+
+
+@lru_cache(maxsize=1024)
+def rungs_of(spec: Spec) -> Rungs:
+    slabs = tuple((scaled(slab.percent), slab.cooling_off_minutes * MINUTE) for slab in spec.slabs)
+    return Rungs(scaled(spec.tick), slabs, scaled(spec.step_percent) if spec.step_percent else 0)

@@ -1,0 +1,142 @@
+"""Turns one contract-day's terms and ticks into findings. Ticks may come in any number of runs."""
+
+from copy import deepcopy
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from surveillance.engine import tally as tallies
+from surveillance.engine.exact import NEVER
+from surveillance.engine.ladder import Action, Ladder, LadderState
+from surveillance.engine.standing import Standing
+from surveillance.engine.terms import Finding, Terms
+from surveillance.engine.ticks import NULL, Column, Ticks
+
+# A broken feed can send a million such ticks. Each is counted, but only the first few become findings.
+MOST_FLAGGED = 20
+# Ticks searched at a time, so that a band that keeps changing costs no more than one pass.
+STRIDE = 8192
+
+
+class Day:
+    def __init__(self, terms: Terms, saved: dict[str, Any] | None = None) -> None:
+        saved = deepcopy(saved) if saved else {}
+        self.terms = terms
+        self.state = LadderState(**saved.get("ladder", {}))
+        self.tally = tallies.Tally(**saved.get("tally", {}))
+        self.flagged: dict[str, int] = saved.get("flagged", {})
+        self.ladder = Ladder(terms, self.state)
+        if not saved and terms.session and terms.base:
+            start = min([terms.session[0], *(notice.time for notice in terms.notices)])
+            self.ladder.start(start, terms.base, "provisional" if terms.launch_day else terms.base_source)
+
+    def save(self) -> dict[str, Any]:
+        return deepcopy({"ladder": vars(self.state), "tally": vars(self.tally), "flagged": self.flagged})
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.state.findings
+
+    def feed(self, ticks: Ticks) -> None:
+        """`ticks` are in time order, and later than any fed before."""
+        if not len(ticks):
+            return
+        tick, session = self.ladder.rungs.tick, self.terms.session
+        first, end = (ticks.index(session[0]), ticks.index(session[1] + 1)) if session else (0, 0)
+        priced = ticks["price"] != NULL
+        outside = priced.copy()
+        outside[first:end] = False
+        self._flag("outside_session", ticks, outside)
+        self._flag("off_tick", ticks, priced & (ticks["price"] % tick != 0))
+        if session and first < end:
+            inside = ticks.take(slice(first, end))
+            if not self.terms.base and not self.flagged.get("no_base_price"):
+                self.flagged["no_base_price"] = 1
+                self.ladder.report("no_base_price", int(inside["time"][0]), launch_day=self.terms.launch_day)
+            tallies.count(self.tally, inside, self.terms.spec, session, self.terms.launch_day)
+            self._judge(inside)
+
+    def pass_time(self, until: int) -> None:
+        while (action := self.next_action()) and action[0] <= until:
+            self.state.clock = action[0]
+            action[1]()
+
+    def next_action(self) -> Action | None:
+        action, session = self.ladder.next_action(), self.terms.session
+        if self.terms.launch_day and session and self.state.base_source != "launch":
+            due, time, base = tallies.launch_base(self.tally, self.terms.spec, session[0]) or (NEVER, 0, 0)
+            if base and due <= (action[0] if action else session[1]):
+                return due, partial(self.ladder.start, time, base, "launch")
+        return action
+
+    def standing(self) -> Standing:
+        state, tally = self.state, self.tally
+        banded = state.base is not None
+        return Standing(
+            base=state.base,
+            base_source=state.base_source,
+            percent=state.percent if banded else None,
+            lower=state.lower if banded else None,
+            upper=state.upper if banded else None,
+            cooling_until=state.cooling_until,
+            next_percent=state.next_percent if state.cooling_until else None,
+            proposal=state.proposal,
+            mismatched=state.mismatch_raised,
+            breaches=sum(finding["event"] == "breach" for finding in state.findings),
+            flagged=self.flagged,
+            **{name: getattr(tally, name) for name in ("open", "high", "low", "last", "last_at", "volume")},
+        )
+
+    def _flag(self, event: str, ticks: Ticks, rows: Column) -> None:
+        if rows.any():
+            before = self.flagged.get(event, 0)
+            self.flagged[event] = before + int(rows.sum())
+            for row in np.flatnonzero(rows)[: max(0, MOST_FLAGGED - before)]:
+                price = self.ladder.price(int(ticks["price"][row]))
+                self.ladder.report(event, int(ticks["time"][row]), price=price)
+
+    def _new_extremes(self, ticks: Ticks) -> tuple[Column, Column]:
+        """Each tick's highest and lowest new price: its own, or a day's high or low that no tick showed."""
+        price, tally = ticks["price"], self.tally
+        found = []
+        for name, sign, seen in (("day_high", 1, tally.high), ("day_low", -1, tally.low)):
+            best = np.where(price == NULL, -NEVER, sign * price)
+            before = -NEVER if seen is None else sign * seen
+            if name in ticks:
+                stated = np.where(ticks[name] == NULL, -NEVER, sign * ticks[name])
+                running = np.maximum.accumulate(np.concatenate([[before], np.maximum(best, stated)]))
+                best = np.maximum(best, np.where(stated > running[:-1], stated, -NEVER))
+            if (extreme := int(best.max())) > before:
+                setattr(tally, name.removeprefix("day_"), sign * extreme)
+            found.append(sign * best)
+        return found[0], found[1]
+
+    def _judge(self, ticks: Ticks) -> None:
+        """Hand the ladder only the ticks that can change it."""
+        time, price, ladder, state = ticks["time"], ticks["price"], self.ladder, self.state
+        high, low = self._new_extremes(ticks)
+        lower, upper = ticks["lower_limit"], ticks["upper_limit"]
+        published = (lower != NULL) & (upper != NULL)
+        any_published, row = published.any(), 0
+        while row < len(ticks):
+            self.pass_time(int(time[row]))
+            action = self.next_action()
+            rows = slice(row, min(row + STRIDE, ticks.index(action[0]) if action else len(ticks)))
+            news = (high[rows] >= ladder.watch("upper")) | (low[rows] <= ladder.watch("lower"))
+            if any_published and state.base is not None:
+                known = state.published if state.compared and state.published else (NULL, NULL)
+                news |= published[rows] & ((lower[rows] != known[0]) | (upper[rows] != known[1]))
+            if not news.any():
+                row = rows.stop
+                continue
+            row += int(news.argmax())
+            state.clock = int(time[row])
+            if published[row]:
+                ladder.publish(state.clock, int(lower[row]), int(upper[row]))
+            for extreme in (int(high[row]), int(low[row])):
+                if abs(extreme) != NEVER and extreme != price[row]:
+                    ladder.trade(state.clock, extreme, inferred=True)
+            if price[row] != NULL:
+                ladder.trade(state.clock, int(price[row]))
+            row += 1

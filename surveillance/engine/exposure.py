@@ -1,0 +1,72 @@
+"""How much each client and member holds of one commodity, after clubbing and netting.
+
+A book has a row per account and contract: member, client, group, contract, long and short (lots).
+"""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+# Client codes under which a member reports its own book, besides its own code.
+OWN_BOOK = ["PRO", "PROP", "OWN"]
+LONG, SHORT = pl.col("net").clip(lower_bound=0), (-pl.col("net")).clip(lower_bound=0)
+
+
+def clubs(kept: Iterable[tuple[str, str]], filed: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Each clubbed code's holder, from (code, group) pairs kept in the admin and given in files.
+
+    Groups that share an account are one holder, named by the admin's group if there is one.
+    """
+    kept, filed, leader = sorted(kept), sorted(filed), dict[str, str]()
+    rank = {group: (1, group) for _, group in filed} | {group: (0, group) for _, group in kept}
+
+    def head(code: str) -> str:
+        while leader.setdefault(code, code) != code:
+            leader[code] = leader[leader[code]]
+            code = leader[code]
+        return code
+
+    for code, group in (*kept, *filed):
+        first, second = sorted((head(group), head(code)), key=lambda name: rank.get(name, (2, name)))
+        leader[second] = first
+    return {code: head(code) for code in leader}
+
+
+def with_own_books(book: pl.DataFrame) -> pl.DataFrame:
+    """A member's own book is one client, named after the member."""
+    own = pl.col("client").str.to_uppercase().is_in(OWN_BOOK)
+    return book.with_columns(client=pl.when(own).then("member").otherwise("client"))
+
+
+def with_holders(book: pl.DataFrame, holders: Mapping[str, str]) -> pl.DataFrame:
+    client = pl.col("client")
+    holder = client.replace_strict(holders, default=client, return_dtype=pl.String) if holders else client
+    return book.with_columns(holder=holder, net=pl.col("long") - pl.col("short"))
+
+
+def by_contract(book: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    """Netted within each contract."""
+    return book.group_by(*keys, "contract").agg(pl.col("net").sum())
+
+
+def _sides(book: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    netted = by_contract(book, *keys).with_columns(long=LONG, short=SHORT)
+    return netted.group_by(keys).agg(pl.col("long", "short").sum())
+
+
+def of_clients(book: pl.DataFrame, across_expiries: bool) -> pl.DataFrame:
+    """Columns: holder, long, short and exposure, in the units of `net`."""
+    long, short = pl.col("long"), pl.col("short")
+    exposure = (long - short).abs() if across_expiries else pl.max_horizontal(long, short)
+    return _sides(book, "holder").with_columns(exposure=exposure)
+
+
+def of_members(book: pl.DataFrame, across_expiries: bool) -> pl.DataFrame:
+    """As `of_clients`. One client's long never offsets another's short."""
+    clients = _sides(book, "member", "client")
+    if across_expiries:
+        clients = clients.with_columns(net=pl.col("long") - pl.col("short")).with_columns(
+            long=LONG, short=SHORT
+        )
+    members = clients.group_by(holder="member").agg(pl.col("long", "short").sum())
+    return members.with_columns(exposure=pl.max_horizontal("long", "short"))

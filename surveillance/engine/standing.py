@@ -1,0 +1,44 @@
+from dataclasses import dataclass, field
+
+from surveillance.engine.band import proximity
+
+
+@dataclass
+class Standing:
+    """Where a contract stands at one moment of its day. JSON all through."""
+
+    base: int | None = None
+    base_source: str = ""
+    percent: int | None = None
+    lower: int | None = None
+    upper: int | None = None
+    cooling_until: int | None = None
+    next_percent: int | None = None
+    proposal: dict[str, str] | None = None
+    mismatched: bool = False
+    breaches: int = 0
+    flagged: dict[str, int] = field(default_factory=dict)
+    open: int | None = None
+    high: int | None = None
+    low: int | None = None
+    last: int | None = None
+    last_at: int | None = None
+    volume: int | None = None
+
+    def proximity(self, price: int | None) -> int | None:
+        if price is None or self.base is None or self.lower is None or self.upper is None:
+            return None
+        return proximity(price, self.base, self.lower, self.upper)
+
+    @property
+    def nearer_side(self) -> str | None:
+        if self.last is None or self.base is None:
+            return None
+        return "upper" if self.last >= self.base else "lower"
+
+    @property
+    def room(self) -> int | None:
+        """From the last price to the limit on its side. Negative when it is outside the band."""
+        if self.last is None or self.lower is None or self.upper is None:
+            return None
+        return self.upper - self.last if self.nearer_side == "upper" else self.last - self.lower

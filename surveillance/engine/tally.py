@@ -1,0 +1,106 @@
+"""Running totals of a session's trades, and the averages that give a closing or launch-day price."""
+
+from dataclasses import dataclass, field
+from operator import mul
+
+import numpy as np
+
+from contracts.rules.spec import Spec
+from surveillance.engine.exact import MINUTE, nearest_tick, scaled
+from surveillance.engine.ticks import NULL, Column, Ticks
+
+
+@dataclass
+class Tally:
+    open: int | None = None
+    high: int | None = None
+    low: int | None = None
+    last: int | None = None
+    last_at: int | None = None
+    volume: int | None = None
+    day_volume: int | None = None
+    open_interest: int | None = None
+    # Each window is [trades, turnover, volume]; each list of trades holds [time, price, volume].
+    closing_window: list[int] = field(default_factory=lambda: [0, 0, 0])
+    launch_windows: list[list[int]] = field(default_factory=lambda: [[0, 0, 0], [0, 0, 0]])
+    first_trades: list[list[int]] = field(default_factory=list)
+    last_trades: list[list[int]] = field(default_factory=list)
+
+
+def traded_lots(ticks: Ticks, day_volume: int | None) -> Column:
+    """Each tick's own volume; NULL where the feed does not say. `day_volume` is the running total so far."""
+    lots = ticks["volume"]
+    if "day_volume" in ticks:
+        total = ticks["day_volume"]
+        highest = np.maximum.accumulate(np.concatenate([[NULL if day_volume is None else day_volume], total]))
+        # What traded before the first snapshot was not traded at its price.
+        rise = np.where(highest[:-1] == NULL, NULL, highest[1:] - highest[:-1])
+        lots = np.where((lots == NULL) & (total != NULL), rise, lots)
+    return np.where(ticks["restated"] == 1, 0, lots) if "restated" in ticks else lots
+
+
+def count(tally: Tally, ticks: Ticks, spec: Spec, session: tuple[int, int], launch_day: bool) -> None:
+    """Add ticks that lie inside the session."""
+    lots = traded_lots(ticks, tally.day_volume)
+    if (lots != NULL).any():
+        tally.volume = (tally.volume or 0) + int(lots[lots > 0].sum())
+    if "day_volume" in ticks and (total := int(ticks["day_volume"].max())) != NULL:
+        tally.volume = tally.day_volume = max(total, tally.day_volume or 0)
+    if interest := ticks.last("open_interest"):
+        tally.open_interest = interest[1]
+    priced = ticks["price"] != NULL
+    if not priced.any():
+        return
+    price = ticks["price"][priced]
+    tally.open = int(price[0]) if tally.open is None else tally.open
+    tally.last = int(price[-1])
+    traded = priced & (lots != 0)
+    time, price, lots = ticks["time"][traded], ticks["price"][traded], np.maximum(lots[traded], 1)
+    if not len(time):
+        return
+    tally.last_at = int(time[-1])
+    enough = spec.least_trades
+
+    def trades(rows: slice) -> list[list[int]]:
+        return [list(row) for row in zip(*(c[rows].tolist() for c in (time, price, lots)), strict=True)]
+
+    def add(window: list[int], rows: slice) -> list[int]:
+        prices, volumes = price[rows].tolist(), lots[rows].tolist()
+        return [window[0] + len(prices), window[1] + sum(map(mul, prices, volumes)), window[2] + sum(volumes)]
+
+    tally.last_trades = (tally.last_trades + trades(slice(-enough, None)))[-enough:]
+    closing = time.searchsorted(session[1] - spec.closing_minutes * MINUTE)
+    tally.closing_window = add(tally.closing_window, slice(closing, None))
+    if launch_day:
+        tally.first_trades = (tally.first_trades + trades(slice(enough)))[:enough]
+        tally.launch_windows = [
+            add(window, slice(time.searchsorted(end)))
+            for window, end in zip(tally.launch_windows, _launch_ends(spec, session[0]), strict=True)
+        ]
+
+
+def _launch_ends(spec: Spec, opens: int) -> list[int]:
+    return [opens + minutes * MINUTE for minutes in (spec.launch_minutes, spec.launch_longest_minutes)]
+
+
+def _average(trades: list[list[int]], spec: Spec) -> int:
+    turnover = sum(price * lots for _, price, lots in trades)
+    return nearest_tick(turnover, sum(lots for _, _, lots in trades), scaled(spec.tick))
+
+
+def closing_price(tally: Tally, spec: Spec) -> int | None:
+    trades, turnover, volume = tally.closing_window
+    if trades >= spec.least_trades:
+        return nearest_tick(turnover, volume, scaled(spec.tick))
+    return _average(tally.last_trades, spec) if tally.last_trades else None
+
+
+def launch_base(tally: Tally, spec: Spec, opens: int) -> tuple[int, int, int] | None:
+    """The first moment judged on the launch-day base, the time to report, and the base."""
+    for (trades, turnover, volume), end in zip(tally.launch_windows, _launch_ends(spec, opens), strict=True):
+        if trades >= spec.least_trades:
+            return end, end, nearest_tick(turnover, volume, scaled(spec.tick))
+    if len(tally.first_trades) < spec.least_trades:
+        return None
+    last = tally.first_trades[-1][0]
+    return last + 1, last, _average(tally.first_trades, spec)

@@ -1,0 +1,166 @@
+"""Dates, times and expiry months as people and programs write them."""
+
+import re
+from datetime import date, timedelta
+from decimal import Decimal
+
+import polars as pl
+
+from surveillance.engine.exact import DAY, EPOCH, IST_OFFSET, MINUTE, SECOND
+from surveillance.feeds.account import UnusableInput, quoted
+from surveillance.feeds.values import BadValue, Parsed, Style, completed, leftovers, one_by_one
+
+NAMES = "january february march april may june july august september october november december"
+MONTHS = {name[:n]: number for number, name in enumerate(NAMES.split(), 1) for n in range(3, len(name) + 1)}
+WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
+EXCEL_ZERO = date(1899, 12, 30)
+EXCEL_DAYS = range(36526, 73051)
+FIRST, LAST = date(2000, 1, 1), date(2099, 12, 31)
+EARLIEST, LATEST = ((day - EPOCH.date()).days * DAY for day in (FIRST, LAST))
+TIME_OF_DAY = re.compile(
+    r"(?i)(?P<date>.+?)[T\s,_]+(?P<h>\d\d?):(?P<m>\d\d)(:(?P<s>\d\d)([.,:](?P<f>\d+))?)?\s*(?P<half>[AP]M)?"
+    r"\s*(?P<zone>Z|IST|UTC|GMT)?\s*((?P<sign>[+-])(?P<zh>\d\d?)(:?(?P<zm>\d\d))?)?",
+    re.ASCII,
+)
+COMPACT = re.compile(r"(20\d{6})[T -]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d{4})?", re.ASCII)
+NUMERIC_DATE = r"^\s*(\d\d?)[-/. ](\d\d?)[-/. ]\d\d"
+NO_DATE = "is not a date"
+IMPLAUSIBLE = "is not between 2000 and 2099, so the clock that stamped it was wrong"
+
+
+def learn_order(column: pl.Series, style: Style) -> None:
+    """Dates are day first, as in India, unless the file's own dates can only be month first."""
+    found = column.str.extract_groups(NUMERIC_DATE).struct.unnest().drop_nulls().cast(pl.Int32, strict=False)
+    if found.is_empty():
+        return
+    one, two = found.get_columns()
+    day_first, month_first = (((a > 12) & (a <= 31) & (b <= 12)).any() for a, b in ((one, two), (two, one)))
+    if month_first and not day_first and style.month_first is False:
+        raise UnusableInput(f"{style.name}: dates in {column.name} are month first, but earlier ones were read "
+                            "day first. Write them as 2024-02-05 or 5 Feb 2024.")  # fmt: skip
+    if style.month_first is None:
+        style.month_first = month_first and not day_first
+        if not day_first and not month_first and (one != two).any():
+            example = column.filter(column.str.contains(NUMERIC_DATE))[0]
+            style.notes.append(f"Dates such as {quoted(example)} were read day first, then month.")
+
+
+def _year(digits: str) -> int:
+    return int(digits) + 2000 * (len(digits) == 2)
+
+
+def _day(value: str, style: Style) -> date:
+    words = re.findall(
+        r"[a-z]+|[0-9]{1,8}", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", WEEKDAY.sub("", value).lower())
+    )
+    try:
+        match words:
+            case [digits] if len(digits) == 5 and int(digits) in EXCEL_DAYS:
+                return EXCEL_ZERO + timedelta(int(digits))
+            case [digits, "0"] if len(digits) == 5 and int(digits) in EXCEL_DAYS:
+                return EXCEL_ZERO + timedelta(int(digits))
+            case [digits] if len(digits) == 8:
+                return date(int(digits[:4]), int(digits[4:6]), int(digits[6:]))
+            case [year, month, day] if len(year) == 4 and year.isdigit():
+                return date(int(year), MONTHS.get(month) or int(month), int(day))
+            case [day, month, year] if month in MONTHS:
+                return date(_year(year), MONTHS[month], int(day))
+            case [month, day, year] if month in MONTHS or style.month_first:
+                return date(_year(year), MONTHS.get(month) or int(month), int(day))
+            case [day, month, year]:
+                return date(_year(year), int(month), int(day))
+    except ValueError:
+        pass
+    raise BadValue(NO_DATE)
+
+
+def _plausible(day: date) -> date:
+    if not FIRST <= day <= LAST:
+        raise BadValue("is not between 2000 and 2099")
+    return day
+
+
+def read_date(value: str, style: Style) -> date:
+    """A time of day after the date is dropped, once any zone has been turned to IST."""
+    if TIME_OF_DAY.fullmatch(value) or re.fullmatch(r"\d{10}(\d{3})?", value):
+        return _plausible(EPOCH.date() + timedelta((read_time(value, style) + IST_OFFSET) // DAY))
+    return _plausible(_day(value, style))
+
+
+def read_expiry(value: str, style: Style) -> tuple[date, date | None]:
+    """The month, and the day if one is stated."""
+    match re.findall(r"[a-z]+|[0-9]{1,8}", value.lower()):
+        case [digits] if len(digits) == 6 and digits.isdigit():
+            year, month = digits[:4], digits[4:]
+        case [first, second] if len(first) <= 4 or first in MONTHS:
+            year_first = first not in MONTHS and (second in MONTHS or len(first) == 4)
+            year, month = (first, second) if year_first else (second, first)
+        case _:
+            day = read_date(value, style)
+            # Spreadsheets turn a month into its first day. No contract here expires on the 1st.
+            return day.replace(day=1), None if day.day == 1 else day
+    try:
+        return _plausible(date(_year(year), MONTHS.get(month) or int(month), 1)), None
+    except ValueError as error:
+        raise BadValue("is not a date or a month") from error
+
+
+def _from_number(number: Decimal) -> int:
+    if int(number) in EXCEL_DAYS:
+        if not number % 1:
+            raise BadValue("has no time of day")
+        # Excel keeps times to the millisecond; the rest is a float's noise.
+        wall = round((number - (EPOCH.date() - EXCEL_ZERO).days) * DAY / 1000) * 1000
+        return wall - IST_OFFSET
+    per_second = next((unit for unit in (1, 10**3, 10**6) if number < 10**11 * unit), 10**9)
+    return int(number * SECOND / per_second)
+
+
+def read_time(value: str, style: Style) -> int:
+    if compact := COMPACT.fullmatch(value):
+        value = "{} {}:{}:{}{}".format(*compact.groups(""))
+    if re.fullmatch(r"[0-9]{1,19}([.,][0-9]+)?", value):
+        time = _from_number(Decimal(value.replace(",", ".")))
+    elif found := TIME_OF_DAY.fullmatch(value):
+        hour, minute, second = int(found["h"]), int(found["m"]), int(found["s"] or 0)
+        if hour > (12 if found["half"] else 23) or minute > 59 or second > 59 or int(found["zh"] or 0) > 14:
+            raise BadValue("is not a time of day")
+        if found["half"]:
+            hour = hour % 12 + 12 * (found["half"].upper() == "PM")
+        offset = IST_OFFSET if (found["zone"] or "IST").upper() == "IST" else 0
+        if found["sign"]:
+            offset = int(found["sign"] + "1") * (int(found["zh"]) * 60 + int(found["zm"] or 0)) * MINUTE
+        time = (_day(found["date"], style) - EPOCH.date()).days * DAY - offset
+        time += (hour * 60 + minute) * MINUTE + second * SECOND + int((found["f"] or "").ljust(6, "0")[:6])
+    else:
+        raise BadValue("is not a date and time, such as 2024-02-05 10:05:00")
+    if not EARLIEST <= time <= LATEST:
+        raise BadValue(IMPLAUSIBLE)
+    return time
+
+
+def _quick_times(column: pl.Series) -> pl.Series:
+    """ISO times and epoch numbers, in the shape of the first one."""
+    sample = column.drop_nulls().first()
+    shape = re.fullmatch(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?", str(sample))
+    if shape:
+        pattern = f"%Y-%m-%d{shape[1]}%H:%M:%S%.f{'%#z' if shape[3] else ''}"
+        parsed = column.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+        time = parsed.to_physical() - (0 if shape[3] else IST_OFFSET)
+    else:
+        unit = {10: SECOND, 13: 1000}.get(len(str(sample)), 0)
+        time = column.cast(pl.Int64, strict=False).clip(0, 10**12 * 9 if unit == 1000 else 10**10) * unit
+    wrong = ~time.is_between(EARLIEST, LATEST)
+    return time.set(wrong.fill_null(False), None) if wrong.any() else time
+
+
+def times(column: pl.Series, style: Style) -> Parsed:
+    quick = _quick_times(column)
+    if (rest := leftovers(column, quick)) is not None:
+        learn_order(rest, style)
+    return completed(column, quick, lambda value: read_time(value, style))
+
+
+def days(column: pl.Series, style: Style) -> Parsed:
+    learn_order(column.unique(maintain_order=True), style)
+    return one_by_one(column, lambda value: read_date(value, style), pl.Date)

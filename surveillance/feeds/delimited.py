@@ -1,0 +1,98 @@
+"""CSV and its relatives."""
+
+import csv
+from collections.abc import Iterator
+from itertools import chain
+
+import polars as pl
+
+from surveillance.feeds.table import HEADER_WITHIN, PROBLEM, ROW, Score, column_names, key, without_blank_rows
+from surveillance.feeds.values import Style
+
+SEPARATORS = ",;\t|"
+# A quoted cell may hold this many line breaks. Past that, its quote is taken as a stray one.
+LONGEST_CELL = 10
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def frames(name: str, chunks: Iterator[bytes], score: Score, style: Style) -> Iterator[pl.DataFrame]:
+    first = next(chunks)
+    lines = first[: 1 << 18].split(b"\n", HEADER_WITHIN)[:HEADER_WITHIN]
+    candidates = (
+        (position, separator, _cells(line.decode(errors="replace"), separator))
+        for position, line in enumerate(lines)
+        for separator in SEPARATORS
+    )
+    best = (-1.0, 0, ",", [""])
+    for position, separator, cells in candidates:
+        if cells and (points := score([key(cell) for cell in cells])) > best[0]:
+            best = points, position, separator, cells
+            if points >= 1:
+                break
+    _, position, style.separator, header = best
+    names, row = column_names(name, header), position + 2
+    for chunk in chain([first[sum(len(line) + 1 for line in lines[: position + 1]) :]], chunks):
+        chunk = chunk if chunk.endswith(b"\n") or not chunk else chunk + b"\n"
+        count = chunk.count(b"\n")
+        frame = _regular(chunk, count, names, style.separator, row)
+        if frame is None:
+            frame = _irregular(chunk.decode().split("\n")[:-1], names, style.separator, row)
+        yield without_blank_rows(frame)
+        row += count
+
+
+def _regular(chunk: bytes, count: int, names: list[str], separator: str, row: int) -> pl.DataFrame | None:
+    """The fast path, for a chunk with no quotes and the header's number of cells on every line."""
+    if not count or b'"' in chunk or chunk.count(separator.encode()) != count * (len(names) - 1):
+        return None
+    try:
+        schema = dict.fromkeys(names, pl.String)
+        frame = pl.read_csv(chunk, has_header=False, separator=separator, schema=schema, quote_char=None)
+    except pl.exceptions.PolarsError:
+        return None
+    return frame.with_row_index(ROW, row) if len(frame) == count else None
+
+
+def _records(lines: list[str], separator: str, width: int) -> Iterator[tuple[int, list[str]]]:
+    """Each record with its first line. A stray quote spoils its own line and no other."""
+    position = 0
+    while position < len(lines):
+        line, span = lines[position], 1
+        cells = _cells(line, separator) if '"' in line else line.split(separator)
+        if line.count('"') % 2:
+            following = lines[position + 1 : position + LONGEST_CELL]
+            closing = next((n for n, later in enumerate(following, 1) if later.count('"') % 2), 0)
+            # A line that is a whole row by itself is not the inside of a cell.
+            inside = following[:closing]
+            whole = _cells("\n".join([line, *inside]), separator)
+            if (
+                closing
+                and len(whole) == width
+                and all(part.count(separator) < width - 1 for part in inside[:-1])
+            ):
+                cells, span = whole, closing + 1
+        yield position, cells
+        position += span
+
+
+def _irregular(lines: list[str], names: list[str], separator: str, row: int) -> pl.DataFrame:
+    width = len(names)
+    # Unnamed columns at the end come from a trailing separator in the header.
+    needed = max((n for n, name in enumerate(names, 1) if not name.startswith("_")), default=0)
+    rows: list[list[str | int | None]] = []
+    for position, cells in _records(lines, separator, width):
+        if not any(cell.strip() for cell in cells) and len(lines[position]) < 1000:
+            continue
+        problem = None
+        if len(cells) < needed or any(cell.strip() for cell in cells[width:]):
+            # Cells may have slid into the wrong columns, so none of them can be trusted.
+            problem = f"it has {len(cells)} cell{'s' * (len(cells) != 1)} but the header has {width}"
+        rows.append([row + position, problem, *cells[:width], *[None] * (width - len(cells))])
+    schema = {ROW: pl.UInt32, PROBLEM: pl.String} | dict.fromkeys(names, pl.String)
+    return pl.DataFrame(rows, schema=schema, orient="row")

@@ -1,0 +1,108 @@
+"""The kinds of input, with Bandwatch's own columns for each."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from surveillance.engine.exact import SCALE
+from surveillance.feeds.dates import days, times
+from surveillance.feeds.values import Parsed, Style, decimals, lots, names, prices, remarks
+
+Parser = Callable[[pl.Series, Style], Parsed]
+CONTRACT = ("exchange", "symbol", "expiry")
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    # The columns that name its commodity or contract.
+    subject: tuple[str, ...]
+    required: Mapping[str, Parser]
+    optional: Mapping[str, Parser] = field(default_factory=dict)
+    # Required columns whose cells may be blank.
+    may_be_blank: tuple[str, ...] = ()
+    # Prices in which feeds and exchanges write 0 for "none".
+    zero_is_blank: tuple[str, ...] = ()
+    # Why a row is rejected, and when.
+    checks: Mapping[str, pl.Expr] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> dict[str, Parser]:
+        return {**self.required, **self.optional}
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        subject = tuple(name for name in self.subject if name not in self.may_be_blank)
+        first, *rest = self.required
+        return (first, *subject, *rest)
+
+
+TICK_PRICES = ("previous_close", "lower_limit", "upper_limit", "day_high", "day_low")
+DAILY_PRICES = ("open", "high", "low", "previous_close")
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind(
+            "ticks",
+            CONTRACT,
+            {"timestamp": times, "price": prices},
+            {"volume": lots, "day_volume": lots, "open_interest": lots, "trade_id": names}
+            | dict.fromkeys(TICK_PRICES, prices),
+            zero_is_blank=("price", *TICK_PRICES),
+            checks={
+                "lower_limit is above upper_limit": pl.col("lower_limit") > pl.col("upper_limit"),
+                "day_low is above day_high": pl.col("day_low") > pl.col("day_high"),
+            },
+        ),
+        Kind(
+            "daily",
+            CONTRACT,
+            {"date": days, "close": prices},
+            dict.fromkeys(DAILY_PRICES, prices) | {"volume": lots, "open_interest": lots},
+            zero_is_blank=("close", *DAILY_PRICES),
+            checks={"low is above high": pl.col("low") > pl.col("high")},
+        ),
+        Kind(
+            "international",
+            ("symbol",),
+            {"timestamp": times, "usd_price": decimals, "usd_previous_close": decimals, "usd_inr": decimals},
+            may_be_blank=("usd_previous_close", "usd_inr"),
+            checks={
+                "usd_price is 0, which is no quote": pl.col("usd_price") == "0",
+                "usd_inr must be above 0": pl.col("usd_inr").str.contains(r"^(-|0$)"),
+                "it needs usd_previous_close or usd_inr": pl.col("usd_previous_close").is_null()
+                & pl.col("usd_inr").is_null(),
+            },
+        ),
+        Kind(
+            "notices",
+            CONTRACT,
+            {"timestamp": times, "limit_percent": prices, "reference": remarks},
+            may_be_blank=("expiry",),
+            checks={
+                "limit_percent must be from 1 to 1000 (write 12 for 12%)": ~pl.col(
+                    "limit_percent"
+                ).is_between(SCALE, 1000 * SCALE)
+            },
+        ),
+        Kind(
+            "positions",
+            CONTRACT,
+            {"date": days, "member": names, "client": names, "long_lots": lots, "short_lots": lots},
+            {"group": names},
+            may_be_blank=("long_lots", "short_lots"),
+            checks={
+                "long_lots and short_lots are both blank": pl.col("long_lots").is_null()
+                & pl.col("short_lots").is_null()
+            },
+        ),
+        Kind(
+            "spot",
+            ("exchange", "symbol"),
+            {"date": days, "spot_price": prices},
+            checks={"spot_price is 0, which is no poll": pl.col("spot_price") == 0},
+        ),
+    )
+}

@@ -1,0 +1,47 @@
+"""Rows of text, whatever kind of file they came from."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import polars as pl
+
+from surveillance.feeds.account import UnusableInput, quoted
+
+# Columns that travel with the file's own: its row number, why it is rejected, and why it is ignored.
+ROW, PROBLEM, IGNORED = "_row", "_problem", "_ignored"
+# Where quantities may not be lots: their unit, and the lot size that the row states.
+UNIT, LOT = "_unit", "_lot"
+# How far down a header may be, below titles and blank rows.
+HEADER_WITHIN = 30
+
+# Given a row's cells as keys, how well it serves as a header. 0: not at all.
+Score = Callable[[Sequence[str]], float]
+
+
+@lru_cache(maxsize=4096)
+def key(heading: str) -> str:
+    """`Previous Close`, `previous_close` and `PreviousClose` are one heading."""
+    return re.sub(r"[\W_]+", "", heading.lower())
+
+
+def column_names(name: str, header: Sequence[str | None]) -> list[str]:
+    keys = [key(cell or "") for cell in header]
+    for position, heading in enumerate(keys):
+        if heading and heading in keys[:position]:
+            raise UnusableInput(f"{name}: the column {quoted(header[position])} appears twice. Remove one.")
+    return [heading or f"_{position}" for position, heading in enumerate(keys)]
+
+
+def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    cells = [name for name in frame.columns if name not in (ROW, PROBLEM)]
+    if not cells or not frame[cells[0]].null_count():
+        return frame
+    filled = pl.any_horizontal(pl.col(cells).str.strip_chars().fill_null("") != "")
+    return frame.filter(filled | pl.col(PROBLEM).is_not_null() if PROBLEM in frame else filled)
+
+
+def text(frame: pl.DataFrame, *names: str) -> pl.Expr:
+    """The first of these columns that is filled, trimmed. Null where there is none."""
+    found = [pl.col(name).str.strip_chars().replace("", None) for name in names if name in frame]
+    return pl.coalesce(found) if found else pl.lit(None, pl.String)

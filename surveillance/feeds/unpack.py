@@ -1,0 +1,90 @@
+"""Bytes to tables of text: undoes zip and gzip, then picks the reader for what is inside."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO, cast
+
+import polars as pl
+
+from surveillance.feeds import delimited, jsonrows, workbook
+from surveillance.feeds.account import UnusableInput
+from surveillance.feeds.decode import utf8_lines
+from surveillance.feeds.table import Score
+from surveillance.feeds.values import Style
+
+DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError)
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+Sheet = tuple[str, Style, Iterator[pl.DataFrame]]
+
+
+def sheets(name: str, stream: IO[bytes], score: Score, depth: int = 0) -> Iterator[Sheet]:
+    """Each table in the file: its name, how it writes numbers and dates, and its rows in chunks."""
+    try:
+        start = stream.read(4)
+        stream.seek(0)
+        if depth > 2:
+            raise UnusableInput(f"{name}: this is an archive within archives. Unpack it first.")
+        if start[:2] == b"\x1f\x8b":
+            yield from sheets(name, cast(IO[bytes], gzip.GzipFile(fileobj=stream)), score, depth + 1)
+        elif start == b"PK\x03\x04" and not _is_workbook(name, stream):
+            yield from _members(name, stream, score, depth)
+        elif start in (b"PK\x03\x04", OLD_EXCEL):
+            stream.seek(0)
+            for title, frame in workbook.sheets(name, stream.read(), score):
+                yield title, Style(title), iter([frame])
+        else:
+            yield _text_sheet(name, stream, score)
+    except DAMAGED as error:
+        raise _damaged(name, error) from error
+
+
+def _damaged(name: str, error: Exception) -> UnusableInput:
+    return UnusableInput(f"{name}: the file is damaged or cut short ({error}). Get a fresh copy.")
+
+
+def _is_workbook(name: str, stream: IO[bytes]) -> bool:
+    parts = zipfile.ZipFile(stream).infolist()
+    found = any(part.filename == "xl/workbook.xml" for part in parts)
+    if found and sum(part.file_size for part in parts) > workbook.LARGEST:
+        raise UnusableInput(
+            f"{name}: the workbook unpacks to over {workbook.LARGEST >> 20} MB. Save it as CSV."
+        )
+    return found
+
+
+def _members(name: str, stream: IO[bytes], score: Score, depth: int) -> Iterator[Sheet]:
+    archive = zipfile.ZipFile(stream)
+    hidden = ("__MACOSX/", ".")
+    members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith(hidden)]
+    if not members:
+        raise UnusableInput(f"{name}: the archive holds no files.")
+    for member in members:
+        if member.flag_bits & 1:
+            raise UnusableInput(f"{name}: the archive has a password. Unpack it first.")
+        inner = io.BufferedReader(cast(io.RawIOBase, archive.open(member)))
+        yield from sheets(f"{name} ({member.filename})", inner, score, depth + 1)
+
+
+def _text_sheet(name: str, stream: IO[bytes], score: Score) -> Sheet:
+    style = Style(name)
+    rest = utf8_lines(name, stream, style.notes)
+    first = next(rest, b"")
+    if not first.strip():
+        raise UnusableInput(f"{name}: the file is empty.")
+    chunks = chain([first], rest)
+
+    def frames() -> Iterator[pl.DataFrame]:
+        try:
+            if jsonrows.looks_like_json(first):
+                style.keyed = True
+                yield from jsonrows.frames(name, chunks)
+            else:
+                yield from delimited.frames(name, chunks, score, style)
+        except DAMAGED as error:
+            raise _damaged(name, error) from error
+
+    return name, style, frames()

@@ -1,0 +1,67 @@
+"""Moves pushed ticks into the journal, many pushes at a time."""
+
+import logging
+from collections import defaultdict
+from datetime import date
+from io import BytesIO
+
+import numpy as np
+import polars as pl
+from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import QuerySet
+
+from contracts.rules.codes import commodity_of
+from surveillance.engine.ticks import Ticks
+from surveillance.pipeline import evaluation
+from surveillance.pipeline.models import Batch
+from surveillance.pipeline.spool import split
+from surveillance.system import locks
+
+logger = logging.getLogger(__name__)
+MOST_BATCHES = 500
+MOST_TICKS = 200_000
+
+
+def waiting() -> QuerySet[Batch]:
+    return Batch.objects.filter(failure="").order_by("pk")
+
+
+def next_batches(now: int) -> bool:
+    """False when there is nothing that this worker can take."""
+    sizes, keys, total = waiting().values_list("pk", "row_count")[:MOST_BATCHES], [], 0
+    for key, size in sizes:
+        if total < MOST_TICKS:
+            keys.append(key)
+            total += size
+    return bool(keys) and _attempt(keys, now)
+
+
+def _attempt(keys: list[int], now: int) -> bool:
+    try:
+        return _file(keys, now)
+    except (OperationalError, InterfaceError):
+        # The database is down or full. That is no batch's fault, and the next sweep tries again.
+        raise
+    except Exception as error:
+        if len(keys) > 1:
+            return _attempt(keys[: len(keys) // 2], now) | _attempt(keys[len(keys) // 2 :], now)
+        logger.exception("Delivery %s was set aside", keys[0])
+        Batch.objects.filter(pk=keys[0]).update(failure=f"{type(error).__name__}: {error}"[:300])
+        return True
+
+
+@transaction.atomic
+def _file(keys: list[int], now: int) -> bool:
+    batches = list(waiting().filter(pk__in=keys).select_for_update(skip_locked=True))
+    if not batches:
+        return False
+    frames = [pl.read_ipc(BytesIO(batch.data)) for batch in batches]
+    numbers = np.repeat([batch.pk for batch in batches], [len(frame) for frame in frames])
+    days: dict[date, dict[str, Ticks]] = defaultdict(dict)
+    for (day, contract), ticks in split(pl.concat(frames, how="diagonal").with_columns(delivery=numbers)):
+        days[day][contract] = ticks
+    locks.hold({commodity_of(contract) for contracts in days.values() for contract in contracts})
+    for day in sorted(days):
+        evaluation.contract_days(day, days[day], now, live=True)
+    Batch.objects.filter(pk__in=[batch.pk for batch in batches]).delete()
+    return True

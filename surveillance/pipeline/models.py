@@ -1,0 +1,52 @@
+from django.db import models
+from django.utils import timezone
+
+
+class Delivery(models.Model):
+    """One file or one push, with the account of its rows."""
+
+    received_at = models.DateTimeField(default=timezone.now, db_index=True)
+    who = models.CharField(max_length=150)
+    name = models.CharField(max_length=300)
+    kind = models.CharField(max_length=20)
+    layout = models.CharField(max_length=40)
+    pushed = models.BooleanField()
+    rows = models.BigIntegerField()
+    duplicate = models.BigIntegerField()
+    ignored = models.JSONField()
+    rejected = models.BigIntegerField()
+    rejections = models.JSONField()
+    notes = models.JSONField()
+    # Of a push's ticks, to know at once when the same ones are sent again.
+    digest = models.CharField(max_length=32, blank=True, db_index=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def ignored_count(self) -> int:
+        return int(sum(self.ignored.values()))
+
+    @property
+    def used(self) -> int:
+        return self.rows - self.duplicate - self.ignored_count - self.rejected
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"{self.name}: {self.rows:,} row{'s' * (self.rows != 1)} ({self.layout}): {self.used:,} used, "
+            f"{self.duplicate:,} duplicate, {self.ignored_count:,} ignored, {self.rejected:,} rejected"
+        )
+
+
+class Batch(models.Model):
+    """Pushed ticks, durable but not yet in the journal. Deleted in the transaction that puts them there."""
+
+    delivery = models.OneToOneField(Delivery, models.PROTECT, primary_key=True)
+    row_count = models.IntegerField()
+    failure = models.TextField(blank=True)
+    # Arrow IPC.
+    data = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"Batch {self.pk}"

@@ -1,0 +1,82 @@
+"""What Celery workers run. Each task does whatever the database says is due, so none takes arguments."""
+
+import logging
+import threading
+from collections.abc import Callable
+from functools import wraps
+
+from django.db import DatabaseError, InterfaceError, close_old_connections, connection
+
+from contracts import current
+from surveillance.alerts import letters, outbox
+from surveillance.celery import app
+from surveillance.engine.exact import micros
+from surveillance.pipeline import evaluation, inbox, watchdog
+from surveillance.pipeline.waking import wake
+from surveillance.prices.inputs import open_days
+from surveillance.prices.models import ContractDay
+from surveillance.system import clock, heartbeats
+
+logger = logging.getLogger(__name__)
+
+
+def one_at_a_time(work: Callable[[], None]) -> Callable[[], None]:
+    """A call that comes during a run only asks for one more, so that wake-ups never queue up."""
+    running, wanted = threading.Lock(), threading.Event()
+
+    @wraps(work)
+    def task() -> None:
+        wanted.set()
+        while wanted.is_set() and running.acquire(blocking=False):
+            try:
+                wanted.clear()
+                close_old_connections()
+                work()
+            except (DatabaseError, InterfaceError) as error:
+                logger.warning("%s will be tried again: the database said: %s", work.__name__, error)
+                connection.close()
+                return
+            finally:
+                running.release()
+
+    return task
+
+
+def work_once() -> bool:
+    """Ticks and deadlines take turns, so that a flood of one cannot hold up the other."""
+    filed = inbox.next_batches(micros(clock.now()))
+    return evaluation.next_due(micros(clock.now())) or filed
+
+
+def open_today() -> None:
+    """Give every contract that trades today its band, before any tick."""
+    rules, today = current.rulebook(), clock.today()
+    trading = {code for code in rules.live_contracts(today) if rules.session(code, today)}
+    missing = trading.difference(ContractDay.objects.filter(date=today).values_list("contract", flat=True))
+    open_days((code, today) for code in sorted(missing))
+
+
+@app.task(name="evaluate")
+@one_at_a_time
+def evaluate() -> None:
+    heartbeats.beat_now_and_then("worker")
+    while work_once():
+        wake("mail")
+        heartbeats.beat_now_and_then("worker")
+
+
+@app.task(name="mail")
+@one_at_a_time
+def mail() -> None:
+    letters.compose()
+    outbox.send_due()
+
+
+@app.task(name="watch")
+@one_at_a_time
+def watch() -> None:
+    open_today()
+    watchdog.look()
+
+
+SWEEP = {"watch": watch, "evaluate": evaluate, "mail": mail}

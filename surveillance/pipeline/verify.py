@@ -1,0 +1,64 @@
+"""Works every stored day out again from its inputs, and compares."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+from django.db import transaction
+
+from contracts import current
+from surveillance.alerts.models import Finding
+from surveillance.engine.exact import micros
+from surveillance.engine.ticks import Ticks
+from surveillance.positions.evaluate import evaluate_all
+from surveillance.positions.models import BookDay
+from surveillance.prices.context import Context
+from surveillance.prices.evaluate import evaluate
+from surveillance.prices.models import ContractDay
+from surveillance.system import clock, locks
+from surveillance.system.evaluated import Outcome
+
+
+def stored_dates() -> list[date]:
+    tables = (ContractDay.objects.all(), BookDay.objects.all(), Finding.objects.holding())
+    return sorted(
+        {day for rows in tables for day in rows.order_by().values_list("date", flat=True).distinct()}
+    )
+
+
+@transaction.atomic
+def faults(day: date) -> list[str]:
+    locks.hold_everything()
+    rules, now = current.rulebook(), micros(clock.now())
+    stored = defaultdict(set)
+    for scope, text in Finding.objects.holding().filter(date=day).values_list("scope", "text"):
+        stored[scope].add(text)
+    days, books = list(ContractDay.objects.filter(date=day)), list(BookDay.objects.filter(date=day))
+    # Days that wait for a worker, or follow live open interest, have no settled answer to compare.
+    pending = {row.scope for row in days if row.due_at is not None and row.due_at <= now and not row.failure}
+    pending |= {row.scope for row in books if row.due_at is not None and not row.failure}
+    context = Context(rules, day, [row.contract for row in days])
+    outcomes = evaluate_all(books, rules, now)
+    for row in days:
+        row.stale = True
+        outcomes.append(evaluate(row, Ticks(), context, now)[0])
+    found = []
+    for outcome in outcomes:
+        texts = stored.pop(outcome.day.scope, set())
+        if outcome.day.scope not in pending:
+            found += _differences(outcome, texts)
+    transaction.set_rollback(True)
+    return found + [f"{scope}: findings are stored, but the day they rest on is gone." for scope in stored]
+
+
+def _differences(outcome: Outcome, stored: set[str]) -> Iterator[str]:
+    scope = outcome.day.scope
+    if outcome.findings is None:
+        yield f"{scope}: it cannot be evaluated: {outcome.day.failure}"
+        return
+    fresh = set(map(json.dumps, outcome.findings))
+    yield from (f"{scope}: stored, but its input does not give it: {text}" for text in sorted(stored - fresh))
+    yield from (
+        f"{scope}: its input gives this, but it is not stored: {text}" for text in sorted(fresh - stored)
+    )

@@ -1,0 +1,93 @@
+"""Raises alerts about Bandwatch's own blind spots, and lets them go when they clear."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.utils import timezone
+
+from contracts import current
+from contracts.rules.calendar import IST, LONGEST_BREAK
+from contracts.rules.codes import exchange_of
+from contracts.rules.rulebook import Rulebook
+from surveillance.alerts import review
+from surveillance.alerts.models import Finding
+from surveillance.alerts.record import Report, record
+from surveillance.engine import terms
+from surveillance.pipeline.health import Health, health
+from surveillance.pipeline.models import Batch
+from surveillance.prices.board import board
+from surveillance.prices.models import ContractDay
+from surveillance.system import clock, locks
+
+PREFIX = "watch "
+# One refused connection is not worth an alert.
+MAIL_GRACE = timedelta(seconds=20)
+
+
+def _since(event: str, since: datetime, **details: str) -> terms.Finding:
+    since = since.astimezone(IST)
+    return {"event": event, "date": since.date().isoformat(), "since": since.isoformat(), **details}
+
+
+def _silent_feeds(rules: Rulebook, now: datetime) -> Iterator[terms.Finding]:
+    # The board shows every silent exchange. Only one that has had a live feed lately is worth an email.
+    lately = ContractDay.objects.filter(
+        date__range=(now.date() - LONGEST_BREAK, now.date()), live=True, tick_count__gt=0
+    )
+    if fed := {exchange_of(code) for code in lately.values_list("commodity", flat=True).distinct()}:
+        for feed in board(rules, now.date(), now).feeds.values():
+            if feed.silent and feed.since and feed.exchange in fed:
+                yield _since("feed_silent", feed.since, exchange=feed.exchange)
+
+
+def _troubles(rules: Rulebook, state: Health, now: datetime) -> Iterator[terms.Finding]:
+    if state.backlog and state.waiting_since:
+        yield _since("backlog", state.waiting_since)
+    # Ticks that wait for a worker have not been counted as heard yet.
+    if not state.backlog:
+        yield from _silent_feeds(rules, now)
+    if state.mail_failing_since and timezone.now() - state.mail_failing_since > MAIL_GRACE:
+        yield _since("mail_failing", state.mail_failing_since)
+    if warning := rules.calendar_warning(now.date()):
+        yield {
+            "event": "calendar_ending",
+            "date": str(now.date()),
+            "ends": str(rules.calendar_ends),
+            "message": warning,
+        }
+    for delivery, at, error in Batch.objects.exclude(failure="").values_list(
+        "pk", "delivery__received_at", "failure"
+    )[:100]:
+        yield {
+            "event": "delivery_set_aside",
+            "date": str(at.astimezone(IST).date()),
+            "delivery": str(delivery),
+            "error": error,
+        }
+
+
+def _scope(trouble: terms.Finding) -> str:
+    return PREFIX + " ".join(
+        filter(None, (trouble.get(name) for name in ("event", "exchange", "delivery", "ends")))
+    )
+
+
+def look() -> None:
+    rules = current.rulebook()
+    troubles = {_scope(trouble): trouble for trouble in _troubles(rules, health(), clock.now())}
+    standing = Finding.objects.filter(of_system=True, superseded_at=None, scope__startswith=PREFIX)
+    # A trouble is reported when it starts and when it ends, not each time its details move.
+    if changed := set(standing.values_list("scope", flat=True)) ^ troubles.keys():
+        with transaction.atomic():
+            locks.hold(["watchdog"])
+            record(
+                [
+                    Report(scope, [troubles[scope]] if scope in troubles else [], True, True)
+                    for scope in changed
+                ]
+            )
+    drill = clock.drill()
+    review.escalate_neglected(
+        timedelta(minutes=rules.policy.escalate_minutes / (drill.speed if drill else 1))
+    )

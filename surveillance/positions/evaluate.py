@@ -1,0 +1,137 @@
+"""Gathers a commodity-day's positions, prices and history, and runs the engine over them."""
+
+from collections import defaultdict
+from datetime import date, time
+from decimal import Decimal
+from functools import cache
+
+import polars as pl
+from django.db.models import Q
+
+from contracts.rules.calendar import LONGEST_BREAK, at
+from contracts.rules.codes import add_months, exchange_of
+from contracts.rules.rulebook import Rulebook
+from surveillance.engine import exposure
+from surveillance.engine.book import Book, BookTerms, Market
+from surveillance.engine.exact import MINUTE, micros, unscaled
+from surveillance.engine.terms import Finding
+from surveillance.positions import snapshots
+from surveillance.positions.models import BookDay, ClientGroup, GroupAccount, HedgeExemption, packed
+from surveillance.prices.models import ContractDay
+from surveillance.system.evaluated import Outcome, redo
+
+# While the only open interest is that of live ticks, shares are worked out again this often.
+LIVE_INTEREST_EVERY = 5 * MINUTE
+LIVE = "today's latest ticks"
+
+
+def evaluate_all(days: list[BookDay], rules: Rulebook, now: int) -> list[Outcome]:
+    """`days` share a date. They are updated but not saved."""
+    book_of, outcomes = cache(snapshots.book_of), []
+    for day in days:
+        findings, before = None, day.summary.get("violations", [])
+        with day.guarded(now):
+            findings = _evaluate(day, *book_of(exchange_of(day.commodity), day.date), rules, now)
+        if [list(violation) for violation in day.summary.get("violations", [])] != before:
+            # Days outstanding and the monthly count carry forward.
+            later = BookDay.objects.filter(commodity=day.commodity, date__gt=day.date)
+            redo(later.filter(date__lt=add_months(day.date, 1) + LONGEST_BREAK))
+        outcomes.append(Outcome(day, findings))
+    return outcomes
+
+
+def _in_force(day: date) -> Q:
+    return (Q(valid_from=None) | Q(valid_from__lte=day)) & (Q(valid_until=None) | Q(valid_until__gte=day))
+
+
+def _evaluate(
+    day: BookDay, whole: pl.DataFrame, incomplete: list[str], rules: Rulebook, now: int
+) -> list[Finding]:
+    about = {"date": day.date.isoformat(), "commodity": day.commodity}
+    book = whole.filter(pl.col("contract").str.starts_with(f"{day.commodity}:"))
+    held = {contract: rules.spec(contract, day.date) for contract in book["contract"].unique()}
+    findings: list[Finding] = [
+        {"event": "no_spec", **about, "contract": c} for c in sorted(held) if not held[c]
+    ]
+    specs = {contract: spec for contract, spec in held.items() if spec}
+    day.due_at = None
+    if not specs:
+        day.summary, day.book, day.usage = {}, b"", b""
+        return findings
+    calendar = rules.calendar(day.commodity)
+    previous = calendar.next_trading_day(specs[max(specs)], day.date, -1)
+    market = _market(day, previous, rules)
+    for contract in {*market.interest, *market.previous_interest} - specs.keys():
+        specs[contract] = (
+            rules.spec(contract, day.date) or rules.spec(contract, previous) or specs[max(specs)]
+        )
+    kept = GroupAccount.objects.filter(group__in=ClientGroup.objects.filter(_in_force(day.date)))
+    filed = whole.select("client", "group").drop_nulls().unique()
+    holders = exposure.clubs(kept.values_list("client", "group__name"), filed.iter_rows())
+    book = exposure.with_holders(book.filter(pl.col("contract").is_in([c for c in held if held[c]])), holders)
+    earlier = BookDay.objects.filter(commodity=day.commodity, date__lt=day.date)
+    history = dict(
+        earlier.filter(date__gte=min(previous, day.date.replace(day=1))).values_list(
+            "date", "summary__violations"
+        )
+    )
+    terms = BookTerms(
+        day.commodity,
+        day.date,
+        calendar,
+        specs,
+        market,
+        _exemptions(day, holders),
+        rules.policy.look_ahead_days,
+        previous_day=history.get(previous) or [],
+        earlier_this_month=[
+            v for on in sorted(history) if on.month == day.date.month for v in history[on] or []
+        ],
+    )
+    result = Book(terms, book)
+    doubted = [member for member in incomplete if member in result.summary["members"]]
+    day.summary = result.summary | {"incomplete": doubted, "previous_day": previous.isoformat()}
+    day.book, day.usage = (
+        packed(book.sort("holder", "contract", "member", "client")),
+        packed(result.usage.sort("holder")),
+    )
+    if market.interest_basis == LIVE or (not market.interest and now < _end_of(day.date)):
+        day.due_at = now + LIVE_INTEREST_EVERY
+    if doubted:
+        findings.append({"event": "positions_incomplete", **about, "members": ", ".join(doubted[:50])})
+    return findings + result.findings
+
+
+def _end_of(day: date) -> int:
+    return micros(at(day, time.max))
+
+
+def _exemptions(day: BookDay, holders: dict[str, str]) -> dict[str, dict[str, Decimal]]:
+    found: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    for given in HedgeExemption.objects.filter(_in_force(day.date), commodity=day.commodity):
+        holder = holders.get(given.holder, given.holder) if given.level == "client" else given.holder
+        found[given.level][holder] += given.quantity
+    return found
+
+
+def _market(day: BookDay, previous: date, rules: Rulebook) -> Market:
+    rows = ContractDay.objects.filter(commodity=day.commodity, date__in=[previous, day.date]).defer(
+        *ContractDay.HEAVY
+    )
+    before = {r.contract: r.open_interest for r in rows if r.date == previous and r.open_interest is not None}
+    today = [row for row in rows if row.date == day.date]
+    latest = {row.contract: row.open_interest for row in today if row.open_interest is not None}
+    final = {row.contract: latest[row.contract] for row in today if row.final and row.contract in latest}
+    unexpired = {code: lots for code, lots in before.items() if not rules.has_expired(code, day.date)}
+    if final:
+        interest, basis = unexpired | latest, "the day's close"
+    else:
+        interest, basis = (unexpired, "the previous close") if unexpired else (latest, LIVE if latest else "")
+    # Open interest can grow during the day, so only its closing figure can be called exceeded outright.
+    ceiling = {code: max(lots, latest.get(code, 0)) for code, lots in interest.items()} | final
+    prices = {
+        r.contract: (unscaled(r.close), "previous close") for r in rows if r.date == previous and r.close
+    }
+    prices |= {r.contract: (unscaled(r.standing.base), "base price") for r in today if r.standing.base}
+    prices |= {r.contract: (unscaled(r.close), "close") for r in today if r.close}
+    return Market(before, interest, basis, ceiling, prices)

@@ -1,0 +1,131 @@
+from collections.abc import Sequence
+from datetime import date
+from io import BytesIO
+from typing import Any
+
+import polars as pl
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils import timezone
+
+from contracts.models import Reach, Record
+from contracts.models.contract import DatedRecord
+from contracts.models.fields import DayField, ExactField, positive
+from surveillance.system.evaluated import Evaluated
+
+
+def packed(frame: pl.DataFrame) -> bytes:
+    """Parquet in small row groups, so that one holder can be read without the rest."""
+    frame.write_parquet(buffer := BytesIO(), row_group_size=20_000)
+    return buffer.getvalue()
+
+
+def unpacked(data: bytes | memoryview) -> pl.LazyFrame:
+    return pl.scan_parquet(BytesIO(data))
+
+
+class Snapshot(models.Model):
+    """The positions that one delivery gave for one exchange and day. Never changed or removed."""
+
+    date = models.DateField()
+    exchange = models.CharField(max_length=12)
+    delivery = models.BigIntegerField(db_index=True)
+    received_at = models.DateTimeField(default=timezone.now)
+    members = models.JSONField()
+    # Members with rejected rows. What their earlier snapshots hold is kept, not taken as closed.
+    incomplete = models.JSONField()
+    row_count = models.BigIntegerField()
+    digest = models.CharField(max_length=64)
+    data = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["date", "exchange"])]
+
+    def __str__(self) -> str:
+        return f"{self.exchange} {self.date}"
+
+
+class BookDay(Evaluated):
+    """One commodity's positions on one day, as evaluated. See `engine.book.Book`."""
+
+    summary = models.JSONField(default=dict)
+    book = models.BinaryField(default=b"")
+    usage = models.BinaryField(default=b"")
+
+    HEAVY = ("book", "usage")
+
+    class Meta:
+        unique_together = [("date", "commodity")]
+        indexes = [models.Index(fields=["commodity", "date"])]
+
+    def __str__(self) -> str:
+        return self.scope
+
+
+class ClientGroup(Record):
+    key_fields = ("name", "valid_from")
+    parts = ("accounts",)
+    section = "group"
+
+    name = models.CharField(max_length=64, help_text="Its accounts count as one client, under this name.")
+    valid_from = DayField("first day", null=True, blank=True, help_text="Blank: every day on record.")
+    valid_until = DayField("last day", null=True, blank=True)
+
+    class Meta:
+        verbose_name = "clubbed group"
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def reach(self) -> Reach:
+        return Reach(first_day=self.valid_from, last_day=self.valid_until, positions_only=True)
+
+    def clean(self) -> None:
+        if (self.valid_from or date.min) > (self.valid_until or date.max):
+            raise ValidationError({"valid_until": "The last day is before the first."})
+        if (
+            ClientGroup.objects.filter(name=self.name, valid_from=self.valid_from)
+            .exclude(pk=self.pk)
+            .exists()
+        ):
+            raise ValidationError({"name": "This group exists already. Add the accounts to it."})
+
+    def clean_part(self, name: str, rows: Sequence[Any]) -> None:
+        if len({row.client for row in rows}) < max(1, len(rows)):
+            raise ValidationError("List the group's client codes, each once.")
+
+
+class GroupAccount(models.Model):
+    group = models.ForeignKey(ClientGroup, models.CASCADE, related_name="accounts")
+    client = models.CharField("client code", max_length=64, help_text="Exactly as in the position files.")
+
+    class Meta:
+        verbose_name = "account"
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.client
+
+
+class HedgeExemption(DatedRecord):
+    key_fields = ("commodity", "level", "holder", "valid_from", "reference")
+    section = "exemption"
+
+    level = models.CharField(
+        max_length=6, choices=[("client", "Client"), ("member", "Member")], default="client"
+    )
+    holder = models.CharField(max_length=64, help_text="A client code, a group's name or a member code.")
+    quantity = ExactField(
+        validators=[positive],
+        help_text="In the limit's unit, usually MT. It never raises a near-month limit.",
+    )
+
+    class Meta:
+        ordering = ["-valid_from"]
+
+    def __str__(self) -> str:
+        return f"{self.holder} in {self.commodity} from {self.valid_from:%d %b %Y}"
+
+    def reach(self) -> Reach:
+        return Reach(self.commodity, self.valid_from, self.valid_until, positions_only=True)

@@ -1,0 +1,141 @@
+"""Reads evaluated positions for pages and the API."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+from django.db.models import QuerySet
+
+from contracts.rules.calendar import LONGEST_BREAK
+from contracts.rules.codes import exchange_of
+from contracts.rules.units import plain
+from surveillance.engine import concentration, usage
+from surveillance.engine.usage import AHEAD, Usage
+from surveillance.positions.models import BookDay, Snapshot, unpacked
+
+HISTORY_DAYS = 30
+
+
+def books(day: date | None = None, *heavy: str) -> QuerySet[BookDay]:
+    """Those that hold any positions."""
+    found = BookDay.objects.filter(summary__has_key="legend").defer(*(set(BookDay.HEAVY) - set(heavy)))
+    return (found.filter(date=day) if day else found).order_by("date", "commodity")
+
+
+def recent_days(most: int = 6, until: date = date.max, **only: str) -> list[date]:
+    days = BookDay.objects.filter(date__lte=until, **only).order_by("-date")
+    return list(days.values_list("date", flat=True).distinct()[:most])
+
+
+def latest_books(day: date) -> list[BookDay]:
+    """Each commodity's newest positions: the day's own, or those carried into it."""
+    recent = BookDay.objects.filter(date__range=(day - LONGEST_BREAK, day)).order_by("date")
+    newest = dict(recent.values_list("commodity", "pk"))
+    return list(books(None, "usage").filter(pk__in=newest.values()))
+
+
+@dataclass(frozen=True)
+class UsageFilter:
+    level: str = ""
+    scope: str = ""
+    search: str = ""
+    holder: str = ""
+    least_percent: Decimal | None = None
+
+    def tests(self) -> list[pl.Expr]:
+        tests = [pl.col("scope") == self.scope if self.scope else pl.col("scope") != AHEAD]
+        tests += [pl.col(name) == value for name in ("level", "holder") if (value := getattr(self, name))]
+        if self.least_percent is not None:
+            tests.append(pl.col("share") >= float(self.least_percent))
+        return tests
+
+
+def usages(
+    days: Iterable[BookDay], wanted: UsageFilter, start: int, count: int
+) -> tuple[list[tuple[BookDay, Usage]], int]:
+    """One page by share of the limit used, and how many rows there are in all."""
+    days, tables = list(days), []
+    for number, day in enumerate(days):
+        rows = unpacked(day.usage).filter(wanted.tests())
+        if wanted.search:
+            # An account's code also finds the group that it is clubbed into.
+            accounts = unpacked(day.book).filter(
+                pl.col("client") != pl.col("holder"), _contains("client", wanted.search)
+            )
+            groups = accounts.select("holder").unique().collect()["holder"].to_list()
+            rows = rows.filter(_contains("holder", wanted.search) | pl.col("holder").is_in(groups))
+        tables.append(rows.with_columns(book=pl.lit(number)))
+    if not tables:
+        return [], 0
+    every = pl.concat(tables).collect().with_columns(pl.col("share").fill_null(-1))
+    order, descending = (
+        ["share", "exposure", "book", "holder", "level", "scope"],
+        [True, True, False, False, False, False],
+    )
+    top = every.top_k(min(start + count, len(every)), by=order, reverse=[not down for down in descending])
+    page = top.sort(order, descending=descending)[start:].iter_rows(named=True)
+    return [
+        (days[row["book"]], usage.describe(row, days[row["book"]].summary["legend"])) for row in page
+    ], len(every)
+
+
+def _contains(column: str, text: str) -> pl.Expr:
+    return pl.col(column).str.to_lowercase().str.contains(text.lower(), literal=True)
+
+
+def accounts(day: BookDay, level: str, holder: str) -> pl.DataFrame:
+    theirs = unpacked(day.book).filter(pl.col("member" if level == "member" else "holder") == holder)
+    return theirs.collect().sort(pl.col("net").abs(), "client", "contract", descending=[True, False, False])
+
+
+def market(day: BookDay, subject: str) -> dict[str, Any] | None:
+    """A commodity's or contract's holdings, each side with its measures where open interest is on file."""
+    found = day.summary["markets"].get(subject)
+    if found and found["open_interest"]:
+        for side in found["sides"].values():
+            measures = concentration.measures(side, found["open_interest"])
+            side["measures"] = {
+                name: Decimal(concentration.rounded(value)) for name, value in measures.items()
+            }
+    return dict(found) if found else None
+
+
+def history(commodity: str, until: date, most: int = HISTORY_DAYS) -> Sequence[BookDay]:
+    return list(books().filter(commodity=commodity, date__lte=until).reverse()[:most])[::-1]
+
+
+def absent_members(day: BookDay) -> list[str]:
+    """Members that reported on the previous trading day, but not on this one."""
+    earlier = BookDay.objects.filter(commodity=day.commodity, date=day.summary["previous_day"])
+    snapshots = Snapshot.objects.filter(date=day.date, exchange=exchange_of(day.commodity))
+    reported = {member for members in snapshots.values_list("members", flat=True) for member in members}
+    return sorted(set(earlier.values_list("summary__members", flat=True).first() or ()) - reported)
+
+
+def disclosure(days: Iterable[BookDay]) -> list[list[Any]]:
+    """The ten largest holders on each side of each commodity, by rank and without names."""
+    rows = []
+    for day in days:
+        whole, legend = day.summary["markets"][day.commodity], day.summary["legend"]
+        interest = whole["open_interest"]
+        for side, held in whole["sides"].items():
+            for rank, (_, lots) in enumerate(held["top"], 1):
+                share = round(Decimal(100 * lots) / interest, 2) if interest else "not on file"
+                quantity = Decimal(plain(lots * Decimal(legend["lot"])))
+                rows.append([str(day.date), day.commodity, side, rank, lots, quantity, legend["unit"], share])
+    return rows
+
+
+DISCLOSURE_COLUMNS = (
+    "date",
+    "commodity",
+    "side",
+    "rank",
+    "lots",
+    "quantity",
+    "unit",
+    "percent_of_open_interest",
+)

@@ -1,0 +1,86 @@
+"""Gathers what the engine needs besides ticks, for many contracts of one date in a few queries."""
+
+from collections.abc import Collection
+from datetime import date, time
+from decimal import Decimal
+from functools import partial
+
+from contracts.rules.calendar import LONGEST_BREAK, at
+from contracts.rules.rulebook import Rulebook
+from contracts.rules.spec import Spec
+from surveillance.engine import terms as told
+from surveillance.engine.exact import micros, moment, unscaled
+from surveillance.prices.models import ContractDay, DailyRow, Notice, Quote, SpotPrice, StepDecision
+
+
+def spot_prices(commodity: str, expiry: date) -> dict[date, Decimal]:
+    """The polls of the expiry month, up to the expiry. Those of the days just before it always count."""
+    since = min(expiry.replace(day=1), expiry - LONGEST_BREAK)
+    rows = SpotPrice.objects.filter(subject=commodity, date__range=(since, expiry))
+    return {row.date: unscaled(row.spot_price) for row in rows}
+
+
+class Context:
+    def __init__(self, rules: Rulebook, day: date, contracts: Collection[str]) -> None:
+        self.rules, self.day = rules, day
+        self.specs = {contract: rules.spec(contract, day) for contract in contracts}
+        self.previous = {
+            spec: rules.calendar(spec.exchange).next_trading_day(spec, day, -1)
+            for spec in set(self.specs.values())
+            if spec
+        }
+        earlier = set(self.previous.values())
+        rows = DailyRow.objects.filter(date__in=[day, *earlier], subject__in=contracts)
+        self.daily = {(row.subject, row.date): row for row in rows}
+        computed = ContractDay.objects.filter(
+            date__in=earlier, contract__in=contracts, close_source="computed"
+        )
+        self.computed = {
+            (code, on): close for code, on, close in computed.values_list("contract", "date", "close")
+        }
+        self.notices = list(Notice.objects.filter(date=day).order_by("time", "id"))
+        self.decisions = list(StepDecision.objects.filter(date=day))
+
+    def session(self, contract: str) -> tuple[int, int] | None:
+        session = self.rules.session(contract, self.day)
+        return (micros(session.opens), micros(session.closes)) if session else None
+
+    def base(self, day: ContractDay, spec: Spec) -> tuple[int | None, str]:
+        """The exchange's own figure, else the previous trading day's close. Never an older one."""
+        today = self.daily.get((day.contract, self.day))
+        if stated := (today and today.previous_close) or day.supplied_base:
+            return stated, "exchange"
+        before = (day.contract, self.previous[spec])
+        if (yesterday := self.daily.get(before)) and yesterday.close:
+            return yesterday.close, "previous_close"
+        close = self.computed.get(before)
+        return (close, "computed_close") if close else (None, "")
+
+    def terms(self, day: ContractDay, spec: Spec, session: tuple[int, int] | None) -> told.Terms:
+        ours = (notice for notice in self.notices if notice.subject in (day.contract, day.commodity))
+        return told.Terms(
+            day.contract,
+            self.day,
+            spec,
+            session,
+            *self.base(day, spec),
+            launch_day=self.rules.launch_date(day.contract) == self.day,
+            notices=[told.Notice(notice.time, notice.limit_percent, notice.reference) for notice in ours],
+            decisions=[
+                told.Decision(decision.time, decision.percent, decision.approved, decision.who)
+                for decision in self.decisions
+                if decision.contract == day.contract
+            ],
+            quotes=partial(self._quotes, spec),
+        )
+
+    def _quotes(self, spec: Spec) -> list[told.Quote]:
+        before = self.rules.calendar(spec.exchange).session(spec, self.previous[spec])
+        since = micros(before.closes if before else at(self.day, time.min))
+        rows = Quote.objects.filter(
+            date__range=(moment(since).date(), self.day),
+            subject__in=[spec.symbol, spec.world_symbol],
+            time__gt=since,
+        )
+        columns = ("time", "usd_price", "usd_previous_close", "usd_inr")
+        return [told.Quote(*row) for row in rows.order_by("time", "id").values_list(*columns)]

@@ -1,0 +1,103 @@
+"""Stores new ticks and runs the engine over a contract-day."""
+
+from datetime import time
+
+from contracts.rules.calendar import at
+from surveillance.engine import bars, daily
+from surveillance.engine.day import Day
+from surveillance.engine.exact import micros
+from surveillance.engine.settlement import final_settlement
+from surveillance.engine.tally import closing_price
+from surveillance.engine.terms import Finding, Terms
+from surveillance.engine.ticks import Ticks
+from surveillance.prices.codec import decode, encode
+from surveillance.prices.context import Context, spot_prices
+from surveillance.prices.journal import Journal
+from surveillance.prices.models import ContractDay, DailyRow
+from surveillance.system.evaluated import Outcome
+
+
+def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[Outcome, Ticks]:
+    """Updates `day` but does not save it. Also returns the new ticks that were duplicates."""
+    journal, session = Journal(day), context.session(day.contract)
+    duplicates, sealed, findings = Ticks(), [], None
+    if len(new):
+        duplicates = journal.add(new)
+        if len(duplicates) < len(new):
+            day.heard_at = max(day.heard_at or 0, min(now, int(new["time"].max())))
+        _note_base(day, journal.tail, session)
+        sealed = journal.seal()
+    with day.guarded(now):
+        if spec := context.specs[day.contract]:
+            engine = _run(day, journal, sealed, context.terms(day, spec, session))
+            engine.pass_time(now)
+            findings = _conclude(day, engine, context, now)
+        else:
+            day.state, day.checkpoint, day.due_at, day.close = {}, None, None, None
+            about = {"event": "no_spec", "date": day.date.isoformat(), "contract": day.contract}
+            findings = [about] if day.tick_count or day.has_daily_row else []
+    return Outcome(day, findings), duplicates
+
+
+def _note_base(day: ContractDay, ticks: Ticks, session: tuple[int, int] | None) -> None:
+    # After the close, some feeds already show today's close as the previous one.
+    stated = (ticks.take(slice(ticks.index(session[1] + 1))) if session else ticks).last("previous_close")
+    if stated and stated[0] >= (day.supplied_at or 0):
+        day.supplied_at, day.supplied_base = stated
+
+
+def _run(day: ContractDay, journal: Journal, sealed: list[Ticks], terms: Terms) -> Day:
+    saved, basis = day.checkpoint, [terms.base, terms.base_source]
+    resume = saved is not None and not day.stale and saved["basis"] == basis
+    engine, chart = Day(terms, saved if resume else None), None
+    for run in sealed if resume else journal.sealed():
+        engine.feed(run)
+        chart = bars.extend(decode(day.bars if resume else b"") if chart is None else chart, run)
+    if chart is not None:
+        day.checkpoint, day.bars = engine.save() | {"basis": basis}, encode(chart)
+    engine.feed(journal.tail)
+    return engine
+
+
+def _conclude(day: ContractDay, engine: Day, context: Context, now: int) -> list[Finding]:
+    terms, row = engine.terms, context.daily.get((day.contract, day.date))
+    closes = terms.session[1] if terms.session else micros(at(day.date, time.max))
+    action = engine.next_action()
+    day.due_at = action[0] if action else closes + 1 if now <= closes else None
+    day.wants_quotes, day.has_daily_row = engine.state.wants_quotes, row is not None
+    day.final, day.state = row is not None or now > closes, vars(engine.standing())
+    day.open_interest = (
+        row.open_interest if row and row.open_interest is not None else engine.tally.open_interest
+    )
+    if row and row.close:
+        day.close, day.close_source = row.close, "exchange"
+    else:
+        day.close = closing_price(engine.tally, terms.spec) if now > closes else None
+        day.close_source = "" if day.close is None else "computed"
+    # A day that input never named has a band for the board, but nothing to report.
+    findings = list(engine.findings) if day.tick_count else []
+    if row:
+        findings += _from_daily_row(day, row, terms, findings)
+    if terms.spec.settles_on_polled_spot and context.rules.expiry_date(day.contract) == day.date:
+        calendar, spot = context.rules.calendar(day.contract), spot_prices(day.commodity, day.date)
+        findings += final_settlement(day.contract, calendar, day.date, spot, overdue=now > closes)
+    return findings
+
+
+def _from_daily_row(day: ContractDay, row: DailyRow, terms: Terms, live: list[Finding]) -> list[Finding]:
+    spec = terms.spec
+    prices = daily.DailyPrices(row.open, row.high, row.low, row.close, row.volume)
+    found = daily.limits_reached(day.contract, day.date, spec, terms.base, prices)
+    if not terms.base:
+        return [] if any(finding["event"] == "no_base_price" for finding in live) else found
+    if day.standing.last is None:
+        day.state = vars(daily.standing(spec, terms.base, terms.base_source, prices, found))
+    breaches = {
+        (finding["side"], finding["limit_percent"]) for finding in live if finding["event"] == "breach"
+    }
+    for finding in found:
+        percents = {percent for side, percent in breaches if side == finding["side"]}
+        finding["seen_in_ticks"] = (
+            finding["limit_percent"] in percents if finding["at_limit"] else bool(percents)
+        )
+    return found

@@ -1,0 +1,97 @@
+"""Stores daily rows, quotes, notices and spot prices, and marks the days that they bear on."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+from django.db.models import Q
+
+from contracts.rules.calendar import LONGEST_BREAK
+from contracts.rules.codes import add_months, commodity_of, contract_code
+from contracts.rules.rulebook import Rulebook
+from surveillance.prices.models import ContractDay, DailyRow, Input, Notice, Quote, SpotPrice
+from surveillance.system.evaluated import redo
+
+BATCH = 2000
+
+
+def open_days(wanted: Iterable[tuple[str, date]]) -> None:
+    days = (ContractDay(contract=code, commodity=commodity_of(code), date=day) for code, day in wanted)
+    ContractDay.objects.bulk_create(days, ignore_conflicts=True, batch_size=BATCH)
+
+
+def redo_days(wanted: Iterable[tuple[str, date]], live: bool | None) -> None:
+    by_date = defaultdict(set)
+    for code, day in wanted:
+        by_date[day].add(code)
+    for day, codes in by_date.items():
+        redo(ContractDay.objects.filter(date=day, contract__in=codes), live)
+
+
+def _after_daily(rows: list[Any], rules: Rulebook, live: bool | None) -> None:
+    # Evaluating these days passes their closes on to the next ones.
+    wanted = {(row.subject, row.date) for row in rows}
+    open_days(wanted)
+    redo_days(wanted, live)
+
+
+def _after_quotes(rows: list[Any], rules: Rulebook, live: bool | None) -> None:
+    served = served_commodities({row.subject for row in rows}, rules)
+    span = (min(row.date for row in rows), max(row.date for row in rows) + LONGEST_BREAK)
+    redo(ContractDay.objects.filter(commodity__in=served, date__range=span, wants_quotes=True), live)
+
+
+def _after_notices(rows: list[Any], rules: Rulebook, live: bool | None) -> None:
+    for subject, day in {(row.subject, row.date) for row in rows}:
+        redo(ContractDay.objects.filter(Q(contract=subject) | Q(commodity=subject), date=day), live)
+
+
+def _after_spot(rows: list[Any], rules: Rulebook, live: bool | None) -> None:
+    wanted = set()
+    for row in rows:
+        for month in (row.date, add_months(row.date, 1)):
+            expiry = rules.expiry_date(code := contract_code(row.subject, month))
+            if expiry and row.date <= expiry and (month == row.date or expiry - row.date <= LONGEST_BREAK):
+                wanted.add((code, expiry))
+    open_days(wanted)
+    redo_days(wanted, live)
+
+
+def served_commodities(symbols: set[str], rules: Rulebook) -> list[str]:
+    return [commodity for commodity in rules.versions if rules.world_symbols(commodity) & symbols]
+
+
+# Each kind's table, the columns that say what a row is about, and what follows from new rows.
+STORES: dict[str, tuple[type[Input], tuple[str, ...], Callable[[list[Any], Rulebook, bool | None], None]]] = {
+    "daily": (DailyRow, ("subject", "date"), _after_daily),
+    "international": (Quote, ("subject", "time"), _after_quotes),
+    "notices": (Notice, ("subject", "time", "reference"), _after_notices),
+    "spot": (SpotPrice, ("subject", "date"), _after_spot),
+}
+
+
+def store(kind: str, rows: pl.DataFrame, delivery: int, rules: Rulebook, live: bool | None) -> int:
+    """Call with the commodities' locks held. Returns how many rows were duplicates."""
+    model, about, follow = STORES[kind]
+    names = [field.name for field in model._meta.fields if field.name not in ("id", "delivery")]
+    rows = rows.with_columns(date="day").rename({"timestamp": "time"}, strict=False)
+    stored = model._default_manager.filter(subject__in=rows["subject"].unique().to_list())
+    for name in ("date", "time"):
+        if name in names:
+            stored = stored.filter(**{f"{name}__range": (rows[name].min(), rows[name].max())})
+    standing = {tuple(row[name] for name in about): row for row in stored.values(*names)}
+    # Within one file too, the last word on a thing counts.
+    last_words = rows.unique(about, keep="last", maintain_order=True)
+    new = []
+    for given in last_words.iter_rows(named=True):
+        row = {name: given.get(name) for name in names}
+        row |= {name: Decimal(value) for name, value in row.items() if name.startswith("usd_") and value}
+        if standing.get(tuple(row[name] for name in about)) != row:
+            new.append(model(delivery=delivery, **row))
+    if new:
+        model._default_manager.bulk_create(new, batch_size=BATCH)
+        follow(new, rules, live)
+    return len(rows) - len(new)

@@ -1,0 +1,85 @@
+"""One contract-day's stored ticks.
+
+The newest ticks stay in an open tail, which is rewritten as ticks come and sealed into a block when
+full. So a push costs the same at any hour, and a tick that is only a little late disturbs no block.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from django.db.models import QuerySet
+
+from surveillance.engine import bars
+from surveillance.engine.ticks import Ticks, concat, merge
+from surveillance.prices.codec import decode, encode
+from surveillance.prices.models import Block, ContractDay
+
+TAIL_MOST = 2048
+TAIL_KEPT = 256
+BLOCK_MOST = 65536
+
+
+class Journal:
+    def __init__(self, day: ContractDay) -> None:
+        self.day = day
+
+    @cached_property
+    def tail(self) -> Ticks:
+        return decode(self.day.tail)
+
+    def _blocks(self) -> QuerySet[Block]:
+        return Block.objects.filter(date=self.day.date, contract=self.day.contract).order_by("last_time")
+
+    def sealed(self, since: int = 0) -> Iterator[Ticks]:
+        if self.day.sealed_until is not None:
+            blocks = self._blocks().filter(last_time__gte=since).values_list("data", flat=True)
+            yield from map(decode, blocks.iterator(chunk_size=16))
+
+    def between(self, start: int, end: int) -> Ticks:
+        runs = []
+        for run in self.sealed(start):
+            runs.append(run.take(slice(run.index(start), run.index(end + 1))))
+            if run["time"][-1] > end:
+                break
+        return concat([*runs, self.tail.take(slice(self.tail.index(start), self.tail.index(end + 1)))])
+
+    def bars(self) -> Ticks:
+        return bars.extend(decode(self.day.bars), self.tail)
+
+    def add(self, new: Ticks) -> Ticks:
+        """Returns those left out as duplicates. Follow with `seal`."""
+        day, stored, earliest = self.day, self.tail, int(new["time"].min())
+        late = day.sealed_until is not None and earliest <= day.sealed_until
+        if late:
+            stored = concat([*self.sealed(earliest), stored])
+        merged, duplicates = merge(stored, new)
+        if len(duplicates) < len(new):
+            if late:
+                self._blocks().filter(last_time__gte=earliest).delete()
+                day.sealed_until, day.checkpoint = int(merged["time"][0]) - 1, None
+            day.tick_count += len(new) - len(duplicates)
+            self.tail, day.tail = merged, b""
+        return duplicates
+
+    def seal(self) -> list[Ticks]:
+        """Move the older part of a full tail into blocks, and return what was moved."""
+        day, runs = self.day, []
+        while len(self.tail) > TAIL_MOST:
+            tail = self.tail
+            # Ticks stamped alike stay together, so that the next one is never behind the checkpoint.
+            time = int(tail["time"][min(BLOCK_MOST, len(tail) - TAIL_KEPT)])
+            cut = tail.index(time) or tail.index(time + 1)
+            if cut == len(tail):
+                break
+            runs.append(tail.take(slice(cut)))
+            self.tail, day.tail, day.sealed_until = (
+                tail.take(slice(cut, None)),
+                b"",
+                int(tail["time"][cut - 1]),
+            )
+        Block.objects.bulk_create(
+            Block(contract=day.contract, date=day.date, last_time=int(run["time"][-1]), data=encode(run))
+            for run in runs
+        )
+        day.tail = day.tail or encode(self.tail)
+        return runs

@@ -1,0 +1,123 @@
+"""Prices are integers in ten-thousandths of a rupee, and `time` columns are microseconds since 1970."""
+
+from django.db import models
+
+from contracts.models.fields import ExactField
+from surveillance.engine.standing import Standing
+from surveillance.system.evaluated import Evaluated
+
+
+class ContractDay(Evaluated):
+    contract = models.CharField(max_length=48)
+    tick_count = models.BigIntegerField(default=0)
+    # The newest tick's time, but never later than when it came: a wrong clock must not hide a silent feed.
+    heard_at = models.BigIntegerField(null=True)
+    # The base price that its ticks carry, and the time of the last one that did.
+    supplied_base = models.BigIntegerField(null=True)
+    supplied_at = models.BigIntegerField(null=True)
+    wants_quotes = models.BooleanField(default=False)
+    # The close is known, and `open_interest` is final, once the session is over or the exchange has spoken.
+    final = models.BooleanField(default=False)
+    close = models.BigIntegerField(null=True)
+    close_source = models.CharField(max_length=10, blank=True)
+    open_interest = models.BigIntegerField(null=True)
+    has_daily_row = models.BooleanField(default=False)
+    state = models.JSONField(default=dict)
+
+    # The journal: ticks up to `sealed_until` are in blocks, and the newest are in `tail`.
+    sealed_until = models.BigIntegerField(null=True)
+    # The engine's state and the chart's bars after the sealed ticks.
+    checkpoint = models.JSONField(null=True)
+    bars = models.BinaryField(default=b"")
+    tail = models.BinaryField(default=b"")
+
+    HEAVY = ("checkpoint", "bars", "tail")
+
+    class Meta:
+        unique_together = [("date", "contract")]
+        indexes = [models.Index(fields=["commodity", "date"])]
+
+    def __str__(self) -> str:
+        return self.scope
+
+    @property
+    def subject(self) -> str:
+        return self.contract
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(**self.state)
+
+
+class Block(models.Model):
+    """A compressed run of one contract-day's ticks. A day's blocks never overlap in time."""
+
+    contract = models.CharField(max_length=48)
+    date = models.DateField()
+    last_time = models.BigIntegerField()
+    data = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["date", "contract", "last_time"])]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.date}"
+
+
+class Input(models.Model):
+    """A row of input. Rows are only ever added; of two about the same thing, the later counts."""
+
+    # A contract, a commodity or an international symbol.
+    subject = models.CharField(max_length=48)
+    date = models.DateField()
+    delivery = models.BigIntegerField(db_index=True)
+
+    class Meta:
+        abstract = True
+        ordering = ["id"]
+        indexes = [models.Index(fields=["date", "subject"])]
+
+    def __str__(self) -> str:
+        return f"{self.subject} {self.date}"
+
+
+class DailyRow(Input):
+    open = models.BigIntegerField(null=True)
+    high = models.BigIntegerField(null=True)
+    low = models.BigIntegerField(null=True)
+    close = models.BigIntegerField(null=True)
+    previous_close = models.BigIntegerField(null=True)
+    volume = models.BigIntegerField(null=True)
+    open_interest = models.BigIntegerField(null=True)
+
+
+class Quote(Input):
+    time = models.BigIntegerField()
+    usd_price = ExactField(max_digits=20, decimal_places=10)
+    usd_previous_close = ExactField(max_digits=20, decimal_places=10, null=True)
+    usd_inr = ExactField(max_digits=20, decimal_places=10, null=True)
+
+
+class Notice(Input):
+    time = models.BigIntegerField()
+    limit_percent = models.BigIntegerField()
+    reference = models.CharField(max_length=200)
+
+
+class SpotPrice(Input):
+    spot_price = models.BigIntegerField()
+
+
+class StepDecision(models.Model):
+    contract = models.CharField(max_length=48)
+    date = models.DateField()
+    percent = models.BigIntegerField()
+    approved = models.BooleanField()
+    time = models.BigIntegerField()
+    who = models.CharField(max_length=150)
+
+    class Meta:
+        unique_together = [("date", "contract", "percent")]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.date}"

@@ -1,0 +1,92 @@
+"""The web server, the worker and the scheduler. `serve` runs all three as threads."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from celery.worker import WorkController
+from django.conf import settings
+from django.core.wsgi import get_wsgi_application
+from django.db import DatabaseError, InterfaceError, connection
+from waitress.server import create_server
+
+from surveillance.celery import app
+from surveillance.pipeline import tasks, waking
+from surveillance.system import clock, heartbeats
+
+logger = logging.getLogger(__name__)
+SWEEP_SECONDS = 0.5
+# The three tasks can run side by side, so that a slow mail server holds up no breach. The fourth takes wake-ups.
+WORKER_THREADS = 4
+LARGEST_BODY = 256 << 20
+
+
+def exit_on_sigterm() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
+
+def in_background(work: Callable[[], None]) -> None:
+    threading.Thread(target=work, name=work.__name__, daemon=True).start()
+
+
+def worker() -> None:
+    waking.enable()
+    options = {"without_heartbeat": True, "without_mingle": True, "without_gossip": True}
+    WorkController(app=app, pool_cls="threads", concurrency=WORKER_THREADS, **options).start()
+
+
+def scheduler() -> None:
+    """Any number may run: a sweep that finds nothing due does nothing."""
+    broker_was_up, sweeps = True, 0
+    while True:
+        try:
+            if sweeps % 4 == 0:
+                clock.announce()
+        except (DatabaseError, InterfaceError) as error:
+            logger.warning("The scheduler cannot reach the database: %s", error)
+            connection.close()
+        names = list(tasks.SWEEP) if sweeps % 4 == 0 else ["evaluate", "mail"]
+        broker_is_up = all(waking.send(name) for name in names)
+        if not broker_is_up:
+            if broker_was_up:
+                logger.warning(
+                    "The broker cannot be reached. The scheduler does the workers' work until it can."
+                )
+            for name in names:
+                in_background(tasks.SWEEP[name].run)
+        broker_was_up, sweeps = broker_is_up, sweeps + 1
+        time.sleep(SWEEP_SECONDS)
+
+
+def web_server(host: str, port: int) -> tuple[Any, str]:
+    """Listening, but not yet answering, and the address to give to people."""
+    waking.enable()
+    server: Any = create_server(
+        get_wsgi_application(),
+        host=host,
+        port=port,
+        threads=8,
+        ident="Bandwatch",
+        max_request_body_size=LARGEST_BODY,
+        # Behind TLS, Django reads the proxy's X-Forwarded-Proto itself.
+        clear_untrusted_proxy_headers=not settings.SITE_URL.startswith("https"),
+    )
+    port = server.effective_listen[0][1] if hasattr(server, "effective_listen") else server.effective_port
+    local = "127.0.0.1" if host in ("0.0.0.0", "::", "*") else f"[{host}]" if ":" in host else host
+    settings.ALLOWED_HOSTS.append(local)
+    heartbeats.beat("web", url=f"http://{local}:{port}")
+    return server, heartbeats.site_url()
+
+
+def run_embedded(server: Any) -> NoReturn:
+    in_background(worker)
+    in_background(scheduler)
+    server.run()
+    # All that matters is committed, and Celery's threads would hold up an ordinary exit.
+    sys.stderr.flush()
+    os._exit(0)

@@ -1,0 +1,17 @@
+from django.contrib import admin
+from django.urls import include, path
+
+from surveillance.web.views import errors
+
+admin.site.site_header = admin.site.site_title = "Bandwatch admin"
+admin.site.index_title = "Rules, holders and users"
+
+urlpatterns = [
+    path("", include("surveillance.web.urls")),
+    path("", include("surveillance.api.urls")),
+    path("admin/", admin.site.urls),
+]
+
+handler400 = errors.page(400, "That request cannot be answered")
+handler403 = errors.page(403, "Not for your role")
+handler404 = errors.page(404, "There is no such page")

@@ -1,0 +1,106 @@
+"""What surrounds every page: the clock, the menu and the banners."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest
+from django.urls import reverse
+
+from contracts import current
+from surveillance.accounts.models import User
+from surveillance.accounts.roles import Right
+from surveillance.alerts import events
+from surveillance.alerts.models import Alert, Finding, Severity
+from surveillance.engine.exact import micros
+from surveillance.engine.formats import clock_text, grouped
+from surveillance.pipeline.health import health
+from surveillance.system import clock
+
+MENU = (
+    ("board", "Band board", Right.VIEW),
+    ("alerts", "Alerts", Right.VIEW),
+    ("interest", "Open interest", Right.VIEW),
+    ("limits", "Limits", Right.IDENTIFY),
+    ("expiries", "Expiries", Right.VIEW),
+    ("notices", "Notices", Right.VIEW),
+    ("reports", "Reports", Right.REVIEW),
+    ("mail", "Mail", Right.VIEW),
+    ("admin:index", "Admin", Right.SUPERVISE),
+)
+
+
+@dataclass(frozen=True)
+class Banner:
+    tone: str
+    title: str
+    text: str
+    url: str = ""
+    link: str = ""
+
+
+class Chrome:
+    def __init__(self, user: User) -> None:
+        self.user, self.now, self.drill = user, clock.now(), clock.drill()
+        self.millis = micros(self.now) // 1000
+        self.may = {right.name.lower(): user.may(right) for right in Right}
+        self.menu = [(name, reverse(name), label) for name, label, right in MENU if user.may(right)]
+
+    @cached_property
+    def _urgent(self) -> Any:
+        return Alert.objects.filter(
+            status=Alert.Status.OPEN, severity=Severity.CRITICAL, finding__superseded_at=None
+        )
+
+    @cached_property
+    def urgent(self) -> int:
+        return int(self._urgent.count())
+
+    @cached_property
+    def newest_breach(self) -> tuple[int, str] | None:
+        breaches = self._urgent.filter(finding__event="breach", live=True).order_by("-pk")
+        found: tuple[int, str] | None = breaches.values_list("pk", "finding__subject").first()
+        return found
+
+    def banners(self) -> Iterator[Banner]:
+        state = health()
+        if state.stopped:
+            yield Banner(
+                "critical",
+                f"The {' and the '.join(state.stopped)} {'have' if len(state.stopped) > 1 else 'has'} stopped.",
+                "Breaches, cooling-offs and email may be missed or late. What you see may be out of date.",
+            )
+        if state.backlog and state.waiting_since:
+            waiting = f"{grouped(state.waiting_ticks)} ticks wait to be evaluated, since {clock_text(state.waiting_since)}."
+            yield Banner("critical", "Bandwatch is behind.", waiting)
+        blind = Finding.objects.filter(
+            of_system=True,
+            superseded_at=None,
+            event__in=["feed_silent", "delivery_set_aside", "evaluation_failed"],
+        )
+        for finding in blind[:4]:
+            title = f"{events.EVENTS[finding.event].label}{': ' * bool(finding.subject)}{finding.subject}."
+            yield Banner("critical", title, events.sentence(finding.data))
+        if state.unsent:
+            yield Banner(
+                "critical", "Email is not going out.", f"Waiting: {state.unsent}.", reverse("mail"), "See why"
+            )
+        if warning := current.rulebook().calendar_warning(self.now.date()):
+            link = (reverse("rule-files"), "Import a list") if self.may["supervise"] else ("", "")
+            yield Banner("warning", "", warning, *link)
+        if self.drill and not settings.SIMULATED:
+            speed = f" It runs {self.drill.speed:g} times faster." * (self.drill.speed != 1)
+            yield Banner("drill", "Drill.", f"The market clock is not the real time.{speed}")
+
+
+def context(request: HttpRequest) -> dict[str, Any]:
+    user = getattr(request, "user", None)
+    return {
+        "chrome": Chrome(user) if isinstance(user, User) and user.may(Right.VIEW) else None,
+        "simulated": settings.SIMULATED,
+        "mail_is_sent": settings.MAIL_IS_SENT,
+        # A background refresh must not use up the messages meant for the next page.
+        "is_refresh": "X-Refresh" in request.headers,
+    }

@@ -1,0 +1,161 @@
+"""How pages write numbers, times and findings."""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django import template
+from django.urls import reverse
+from django.utils.html import format_html
+
+from contracts.rules.calendar import IST
+from surveillance.alerts import events
+from surveillance.alerts.models import Finding
+from surveillance.engine import exact, formats
+
+register = template.Library()
+NOT_ON_FILE = "not on file"
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
+@register.filter
+def price(value: int | None, tick: int) -> str:
+    return "–" if value is None else _minus(formats.grouped(exact.price_text(value, tick)))
+
+
+@register.filter
+def number(value: Decimal | int | str | None) -> str:
+    return NOT_ON_FILE if value in (None, "") else _minus(formats.amount(round(Decimal(value), 4)))
+
+
+@register.filter
+def rupees(value: Decimal | str | None) -> str:
+    if value in (None, ""):
+        return NOT_ON_FILE
+    amount = round(Decimal(value), 2)
+    return "₹" + _minus(formats.grouped(amount if amount % 1 else round(amount)))
+
+
+@register.filter
+def percent(value: Decimal | str | None) -> str:
+    """Cut, not rounded, so that 99.99% of a limit never shows as 100%."""
+    return NOT_ON_FILE if value in (None, "") else f"{number(Decimal(value) * 100 // 1 / 100)}%"
+
+
+@register.filter
+def scaled_percent(value: int | None) -> str:
+    return "–" if value is None else percent(exact.unscaled(value))
+
+
+@register.filter
+def signed_percent(value: int | None) -> str:
+    return "–" if value is None else _minus(f"{exact.unscaled(value):+.2f}%")
+
+
+@register.filter
+def whole_percent(value: int | None) -> int:
+    return abs(value or 0) // exact.SCALE
+
+
+def _moment(value: datetime | int | str) -> datetime:
+    if isinstance(value, int):
+        return exact.moment(value)
+    return (datetime.fromisoformat(value) if isinstance(value, str) else value).astimezone(IST)
+
+
+@register.filter
+def ist(value: datetime | int | str | None) -> str:
+    return formats.clock_text(_moment(value)) if value else "–"
+
+
+@register.filter
+def day(value: date | str | None) -> str:
+    return (
+        formats.day_text(date.fromisoformat(value) if isinstance(value, str) else value)
+        if value
+        else NOT_ON_FILE
+    )
+
+
+@register.filter
+def stamp(value: datetime | int | str | None) -> str:
+    return f"{day(_moment(value))}, {ist(value)}" if value else "–"
+
+
+@register.filter
+def millis(value: datetime) -> int:
+    return exact.micros(value) // 1000
+
+
+@register.filter
+def prose(text: str) -> str:
+    """Email and terminals get a plain "Rs 1459.40". Pages get the sign and the grouping."""
+    return re.sub(
+        r"\bRs (-?\d(?:[\d,]*\d)?(?:\.\d+)?)",
+        lambda found: "₹" + formats.grouped(found[1].replace(",", "")),
+        text,
+    )
+
+
+@register.filter
+def label(event: str) -> str:
+    return events.EVENTS[event].label
+
+
+@register.filter
+def sentence(finding: Finding, identify: bool) -> str:
+    return prose(events.sentence(finding.data, identify))
+
+
+@register.filter
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+@register.filter
+def page_of(finding: Finding) -> str:
+    """The page that shows what a finding is about."""
+    if "commodity" in finding.data:
+        return f"{reverse('concentration', args=[finding.subject])}?date={finding.date}"
+    return (
+        f"{reverse('contract', args=[finding.subject])}?date={finding.date}"
+        if "contract" in finding.data
+        else ""
+    )
+
+
+@register.filter
+def item(mapping: Any, key: Any) -> Any:
+    return mapping.get(key)
+
+
+@register.filter
+def sorted_keys(mapping: Any) -> list[str]:
+    return sorted(mapping or ())
+
+
+@register.filter
+def columns(table: tuple[list[str], list[list[Any]]]) -> list[tuple[str, bool]]:
+    """Each heading, and whether its column holds numbers."""
+    header, rows = table
+    return [(name, any(isinstance(row[n], int | Decimal) for row in rows)) for n, name in enumerate(header)]
+
+
+@register.filter
+def cell(value: Any) -> str:
+    if isinstance(value, int | Decimal):
+        return format_html('<td class="n">{}</td>', _minus(formats.grouped(value)))
+    return format_html(
+        '<td class="{}">{}</td>', "wide" if len(value or "") > 40 else "keep", prose(value or "")
+    )
+
+
+@register.inclusion_tag("parts/select.html", takes_context=True)
+def select(context: Any, label: str, name: str, blank: str, listed: Any = (), **named: str) -> dict[str, Any]:
+    """A filter's drop-down. Options are given as values, (value, text) pairs or keywords."""
+    options = [("", blank), *((one, one) if isinstance(one, str) else one for one in listed), *named.items()]
+    return {"label": label, "name": name, "options": options, "chosen": context["request"].GET.get(name)}

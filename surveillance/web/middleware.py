@@ -1,0 +1,36 @@
+import logging
+
+from django.db import InterfaceError, OperationalError, connection
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, JsonResponse
+from django.http.response import HttpResponseBase
+from django.utils.deprecation import MiddlewareMixin
+
+logger = logging.getLogger(__name__)
+# Plotly styles its charts inline. Scripts come only from Bandwatch's own files.
+POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; object-src 'none'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+UNAVAILABLE = "Bandwatch cannot use its database just now. Nothing was stored; try again."
+
+
+class Guards(MiddlewareMixin):
+    def process_request(self, request: HttpRequest) -> HttpResponse | None:
+        # PostgreSQL cannot even compare text that holds one.
+        if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
+            return HttpResponseBadRequest("The address holds a NUL character.", content_type="text/plain")
+        return None
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, OperationalError | InterfaceError):
+            return None
+        logger.warning("%s %s: the database said: %s", request.method, request.path, error)
+        connection.close()
+        if request.path.startswith("/api/"):
+            return JsonResponse({"detail": UNAVAILABLE}, status=503, headers={"Retry-After": "1"})
+        return HttpResponse(UNAVAILABLE, status=503, content_type="text/plain")
+
+    def process_response(self, request: HttpRequest, response: HttpResponseBase) -> HttpResponseBase:
+        response.headers.setdefault("Content-Security-Policy", POLICY)
+        response.headers.setdefault("Cache-Control", "no-store")
+        return response

@@ -1,0 +1,116 @@
+"""Open interest, and how it is concentrated."""
+
+from collections import defaultdict
+from datetime import date
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from contracts import current
+from contracts.rules.codes import commodity_of
+from surveillance.accounts.roles import Right
+from surveillance.alerts.models import Finding
+from surveillance.engine.concentration import LABELS, thresholds
+from surveillance.positions import selectors
+from surveillance.prices.models import ContractDay
+from surveillance.system import clock
+from surveillance.web import downloads
+from surveillance.web.access import SignedIn, needs
+from surveillance.web.figures import holdings
+from surveillance.web.params import chosen_day
+
+
+def _recent_days() -> list[date]:
+    known = (
+        ContractDay.objects.filter(open_interest__isnull=False)
+        .order_by("-date")
+        .values_list("date", flat=True)
+    )
+    return sorted({*known.distinct()[:6], *selectors.recent_days()}, reverse=True)[:6]
+
+
+def latest(days: list[date]) -> date:
+    today = clock.today()
+    return next((day for day in days if day <= today), days[-1] if days else today)
+
+
+@needs(Right.VIEW)
+def interest(request: SignedIn) -> HttpResponse:
+    rules, recent = current.rulebook(), _recent_days()
+    day = chosen_day(request, latest(recent))
+    lots = defaultdict(list)
+    known = ContractDay.objects.filter(date=day, open_interest__isnull=False).order_by("contract")
+    for contract, size in known.values_list("contract", "open_interest"):
+        lots[commodity_of(contract)].append((contract, size or 0))
+    commodities: list[dict[str, Any]] = []
+    for name, held in sorted(lots.items(), key=lambda item: -sum(size for _, size in item[1])):
+        specs = [(spec, size) for contract, size in held if (spec := rules.spec(contract, day))]
+        total = {
+            "lots": sum(size for _, size in held),
+            "quantity": sum(size * spec.lot_quantity for spec, size in specs),
+        }
+        commodities.append(
+            {"commodity": name, "contracts": held, "unit": specs[0][0].quantity_unit if specs else ""} | total
+        )
+    context = {
+        "day": day,
+        "recent_days": recent,
+        "commodities": commodities,
+        "figure": holdings.by_expiry({row["commodity"]: row["contracts"] for row in commodities}),
+        "books": [(book, selectors.market(book, book.commodity)) for book in selectors.books(day)],
+        "concentrated": set(
+            map(
+                commodity_of,
+                Finding.objects.holding()
+                .filter(date=day, event="concentration")
+                .values_list("subject", flat=True),
+            )
+        ),
+    }
+    return render(request, "holders/interest.html", context)
+
+
+@needs(Right.VIEW)
+def concentration(request: SignedIn, subject: str) -> HttpResponse:
+    commodity, identify = commodity_of(subject), request.user.may(Right.IDENTIFY)
+    recent = selectors.recent_days(commodity=commodity)
+    day = chosen_day(request, latest(recent))
+    history = selectors.history(commodity, day)
+    book = history[-1] if history and history[-1].date == day else None
+    context = {"subject": subject, "commodity": commodity, "day": day, "recent_days": recent, "book": book}
+    if book and (market := selectors.market(book, subject)):
+        specs = (
+            current.rulebook().spec(code, day)
+            for code in sorted(book.summary["markets"], reverse=True)
+            if code != commodity
+        )
+        spec = next(filter(None, specs), None)
+        limits = thresholds(spec) if spec else {}
+        markets = [
+            (earlier.date, found) for earlier in history if (found := selectors.market(earlier, subject))
+        ]
+        context |= {
+            "market": market,
+            "spec": spec,
+            "measures": [(name, label, limits.get(name)) for name, label in LABELS.items()],
+            "top_figure": holdings.top_ten(market, identify),
+            "tree_figure": holdings.treemap(market) if identify else None,
+            "long_figure": holdings.trend(markets, "long", limits.get("hhi")),
+            "short_figure": holdings.trend(markets, "short", limits.get("hhi")),
+            "absent": selectors.absent_members(book),
+            "findings": Finding.objects.holding().filter(
+                scope=book.scope,
+                event__in=["concentration", "positions_exceed_open_interest", "positions_incomplete"],
+            ),
+        }
+    return render(request, "holders/concentration.html", context)
+
+
+@needs(Right.VIEW)
+def disclosure(request: SignedIn, form: str) -> HttpResponse:
+    day = chosen_day(request, latest(selectors.recent_days()))
+    table = selectors.DISCLOSURE_COLUMNS, selectors.disclosure(selectors.books(day))
+    return downloads.spreadsheet(
+        request, f"top-10-{day}", form, f"Ten largest holders on {day}", {"Top 10": table}
+    )

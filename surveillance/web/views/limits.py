@@ -1,0 +1,135 @@
+"""Position limits: who uses how much, what is coming, and one holder."""
+
+from dataclasses import astuple
+from decimal import Decimal
+
+from django.db.models import Q
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from contracts import current
+from contracts.rules.rulebook import Rulebook
+from surveillance.accounts.roles import Right
+from surveillance.alerts.models import Alert, Finding
+from surveillance.engine.usage import AHEAD
+from surveillance.positions import ahead as coming
+from surveillance.positions import selectors, snapshots
+from surveillance.positions.models import BookDay, HedgeExemption, Snapshot
+from surveillance.positions.selectors import UsageFilter
+from surveillance.prices.board import Row, board
+from surveillance.system import clock
+from surveillance.web import downloads
+from surveillance.web.access import SignedIn, needs
+from surveillance.web.figures import holdings
+from surveillance.web.params import PAGE, Page, chosen_day, whole_number
+from surveillance.web.views.interest import latest
+
+HOLDER_HISTORY_DAYS = 15
+MOST_ACCOUNTS = 200
+
+
+@needs(Right.IDENTIFY)
+def limits(request: SignedIn) -> HttpResponse:
+    recent, given, page = selectors.recent_days(), request.GET, Page.of(request)
+    day, least = chosen_day(request, latest(recent)), whole_number(request, "least", 0)
+    wanted = UsageFilter(
+        given.get("level", ""), given.get("scope", ""), given.get("q", "").strip(), "", Decimal(least) or None
+    )
+    every = list(selectors.books(day, "usage"))
+    books = [book for book in every if given.get("commodity") in (None, "", book.commodity)]
+    rows, page.total = selectors.usages(books, wanted, page.rows.start, PAGE)
+    context = {
+        "day": day,
+        "recent_days": recent,
+        "commodities": [book.commodity for book in every],
+        "books": [(book, selectors.absent_members(book)) for book in books],
+        "rows": rows,
+        "page": page,
+        "figure": holdings.usage_bars([(book.commodity, used) for book, used in rows]),
+        "snapshots": Snapshot.objects.filter(date=day).defer("data").order_by("-pk")[:20],
+    }
+    return render(request, "holders/limits.html", context)
+
+
+@needs(Right.IDENTIFY)
+def snapshot(request: SignedIn, key: int) -> HttpResponse:
+    found = get_object_or_404(Snapshot, pk=key)
+    rows = snapshots.as_input(found)
+    table = rows.columns, rows.iter_rows()
+    return downloads.spreadsheet(
+        request, f"positions-{found.date}-{found.pk}", "csv", "", {"Positions": table}
+    )
+
+
+def _whole_list(request: SignedIn, books: list[BookDay], rows: list[Row], rules: Rulebook) -> HttpResponse:
+    lists = {
+        "Tender period: delivery value": coming.into_tender(books, rows, rules, most=None),
+        "Locked: loss since the base price": coming.locked_against(books, rows, most=None),
+    }
+    header = ("contract", "holder", "side", "lots", "quantity", "rupees", "margin_floor")
+    tables = {
+        name: (header, [[one.row.contract, *astuple(held)] for one in exposed for held in one.holdings])
+        for name, exposed in lists.items()
+    }
+    return downloads.spreadsheet(request, "looking-ahead", "csv", "", tables)
+
+
+@needs(Right.IDENTIFY)
+def ahead(request: SignedIn) -> HttpResponse:
+    rules, now = current.rulebook(), clock.now()
+    day = chosen_day(request, now.date())
+    books = selectors.latest_books(day)
+    rows = board(rules, day, now).rows
+    if contract := request.GET.get("all"):
+        return _whole_list(request, books, [row for row in rows if row.contract == contract], rules)
+    near, total = selectors.usages(books, UsageFilter(scope=AHEAD, least_percent=Decimal(100)), 0, PAGE)
+    context = {
+        "day": day,
+        "recent_days": selectors.recent_days(),
+        "books": books,
+        "near": [
+            (used, rules.near_month_start(str(used.contract))) for _, used in near if (used.headroom or 0) < 0
+        ],
+        "more_near": max(0, total - PAGE),
+        "tender": list(coming.into_tender(books, rows, rules)),
+        "locked": list(coming.locked_against(books, rows)),
+        "horizon": rules.policy.look_ahead_days,
+    }
+    return render(request, "holders/ahead.html", context)
+
+
+@needs(Right.IDENTIFY)
+def holder(request: SignedIn, level: str) -> HttpResponse:
+    name, recent = request.GET.get("name", ""), selectors.recent_days()
+    day = chosen_day(request, latest(recent))
+    span = selectors.recent_days(HOLDER_HISTORY_DAYS, until=day)
+    books = list(selectors.books(None, "usage").filter(date__in=span))
+    rows, _ = selectors.usages(books, UsageFilter(level, holder=name or "\n"), 0, 10_000)
+    today = [(book, used) for book, used in rows if book.date == day]
+    accounts = [selectors.accounts(book, level, name) for book in books if book.date == day]
+    theirs = Finding.objects.filter(holder=name).exclude(holder="")
+    theirs = theirs.filter(
+        Q(key__contains=f"|{level}|") | Q(event="concentration")
+        if level == "client"
+        else Q(key__contains="|member|")
+    )
+    violations = theirs.holding().filter(event="position_limit", date__range=(day.replace(day=1), day))
+    context = {
+        "name": name,
+        "level": level,
+        "day": day,
+        "recent_days": recent,
+        "rows": today,
+        "accounts": [row for frame in accounts for row in frame.head(MOST_ACCOUNTS).to_dicts()],
+        "account_count": sum(map(len, accounts)),
+        "figure": holdings.usage_history(
+            sorted(((book.date, book.commodity, used) for book, used in rows), key=lambda row: row[:2])
+        ),
+        "violations": [finding for finding in violations if finding.date == day],
+        "large_this_month": sum(finding.data["large"] for finding in violations),
+        "alerts": Alert.objects.filter(finding__in=theirs)
+        .select_related("finding", "assignee")
+        .order_by("-pk")[:PAGE],
+        "exemptions": HedgeExemption.objects.filter(holder=name, level=level),
+    }
+    return render(request, "holders/holder.html", context)

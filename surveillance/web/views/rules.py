@@ -1,0 +1,47 @@
+"""Export and import of the rules, inside the admin panel."""
+
+from django import forms
+from django.contrib import admin, messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+
+from contracts import rulefile
+from contracts.admin.record import WhyForm
+from contracts.models import Change
+from surveillance.accounts.roles import Right
+from surveillance.pipeline.rule_files import import_file
+from surveillance.web import downloads
+from surveillance.web.access import SignedIn, needs
+
+LARGEST = 20 << 20
+
+
+class ImportForm(WhyForm):
+    file = forms.FileField(
+        help_text="A rulebook file exported from Bandwatch; or a holiday list (CSV or Excel) with the columns date, "
+        "name, morning and evening, the last two saying open or closed; or special sessions with date, name, open and close."
+    )
+    field_order = ["file", "why"]
+
+
+@needs(Right.SUPERVISE)
+def rule_files(request: SignedIn) -> HttpResponse:
+    if "export" in request.GET:
+        return downloads.attachment(request, "bandwatch-rules.toml", rulefile.export(), "application/toml")
+    form = ImportForm(request.POST, request.FILES) if request.method == "POST" else ImportForm()
+    if form.is_valid():
+        upload = form.cleaned_data["file"]
+        try:
+            if upload.size > LARGEST:
+                raise rulefile.RuleFileError(
+                    f"{upload.name}: a file of rules may be up to {LARGEST >> 20} MB."
+                )
+            made = import_file(upload.name, upload.read(), request.user.username, form.cleaned_data["why"])
+        except rulefile.RuleFileError as error:
+            form.add_error("file", str(error))
+        else:
+            waiting = any(change.status == Change.Status.WAITING for change in made)
+            messages.success(request, f"Changes: {len(made)}." + " They wait for a second person." * waiting)
+            return redirect("admin:contracts_change_changelist")
+    context = {"title": "Import rules or a holiday list", "form": form, "button": "Import"}
+    return render(request, "admin/simple_form.html", admin.site.each_context(request) | context)
