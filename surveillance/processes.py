@@ -36,7 +36,7 @@ def in_background(work: Callable[[], None]) -> None:
 
 def worker() -> None:
     waking.enable()
-    options = {"without_heartbeat": True, "without_mingle": True, "without_gossip": True}
+    options: dict[str, Any] = {"without_heartbeat": True, "without_mingle": True, "without_gossip": True}
     WorkController(app=app, pool_cls="threads", concurrency=WORKER_THREADS, **options).start()
 
 

@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+import django_stubs_ext
 import environ
 from django.core.exceptions import ImproperlyConfigured
 from django.utils.functional import lazy
 
 from surveillance import home
+
+# Lets Django's classes take the type arguments that mypy asks for.
+django_stubs_ext.monkeypatch()
 
 env = environ.Env()
 HOME = home.path()

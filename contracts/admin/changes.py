@@ -6,13 +6,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from contracts import changes
-from contracts.admin.record import ModelAdmin
 from contracts.documents import differences, explain, sections
 from contracts.models import Change
 
 
 @admin.register(Change)
-class ChangeAdmin(ModelAdmin):
+class ChangeAdmin(admin.ModelAdmin[Any]):
     """The log is read-only. A waiting change is approved or declined on its own page."""
 
     list_display = ("__str__", "made_at", "who", "why", "status", "decided_by")

@@ -1,6 +1,6 @@
 """The admin form for any rule: it asks why, and saves only through `contracts.changes`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
@@ -12,13 +12,6 @@ from django.urls import reverse
 from contracts import changes, current
 from contracts.documents import Document, Draft, explain
 from contracts.models import Change
-
-if TYPE_CHECKING:
-    ModelAdmin, TabularInline = admin.ModelAdmin[Any], admin.TabularInline[Any, Any]
-    ModelForm, InlineFormSet = forms.ModelForm[Any], forms.BaseInlineFormSet[Any, Any, Any]
-else:
-    ModelAdmin, TabularInline = admin.ModelAdmin, admin.TabularInline
-    ModelForm, InlineFormSet = forms.ModelForm, forms.BaseInlineFormSet
 
 WHY = ("Reason", {"fields": ["why"]})
 
@@ -32,7 +25,7 @@ class WhyForm(forms.Form):
     )
 
 
-class RecordForm(ModelForm):
+class RecordForm(forms.ModelForm[Any]):
     why = WhyForm.base_fields["why"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -42,7 +35,7 @@ class RecordForm(ModelForm):
             self.fields["commodity"].widget = forms.Select(choices=choices)
 
 
-class PartFormSet(InlineFormSet):
+class PartFormSet(forms.BaseInlineFormSet[Any, Any, Any]):
     @property
     def part(self) -> str:
         return self.get_default_prefix()
@@ -56,12 +49,12 @@ class PartFormSet(InlineFormSet):
             self.instance.clean_part(self.part, self.rows())
 
 
-class PartInline(TabularInline):
+class PartInline(admin.TabularInline[Any, Any]):
     formset = PartFormSet
     extra = 0
 
 
-class RecordAdmin(ModelAdmin):
+class RecordAdmin(admin.ModelAdmin[Any]):
     form = RecordForm
     actions = None
     save_on_top = False

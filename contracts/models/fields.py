@@ -1,6 +1,6 @@
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
@@ -9,12 +9,6 @@ from django.db import models
 
 from contracts.rules.codes import NAME
 from contracts.rules.units import plain
-
-if TYPE_CHECKING:
-    DecimalField = models.DecimalField[Any, Any]
-    DateField = models.DateField[Any, Any]
-else:
-    DecimalField, DateField = models.DecimalField, models.DateField
 
 code_validator = RegexValidator(rf"\A{NAME}\Z", "Use capital letters and digits, with no spaces.")
 
@@ -34,11 +28,13 @@ def plausible_year(value: date) -> None:
         raise ValidationError("Give a date between 2000 and 2099.")
 
 
-class ExactField(DecimalField):
+class ExactField(models.DecimalField[Any, Any]):
     """A decimal stored as text, because SQLite would keep it as a float. Never compare it in SQL."""
 
-    def __init__(self, *args: Any, max_digits: int = 15, decimal_places: int = 4, **kwargs: Any) -> None:
-        super().__init__(*args, max_digits=max_digits, decimal_places=decimal_places, **kwargs)
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        kwargs.setdefault("max_digits", 15)
+        kwargs.setdefault("decimal_places", 4)
+        super().__init__(*args, **kwargs)
 
     def get_internal_type(self) -> str:
         return "TextField"
@@ -52,7 +48,7 @@ class ExactField(DecimalField):
         return None if value is None else Decimal(value)
 
 
-class DayField(DateField):
+class DayField(models.DateField[Any, Any]):
     default_validators = [plausible_year]
 
 

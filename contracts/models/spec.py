@@ -123,7 +123,9 @@ class SpecVersion(
         if first > min(self.last_expiry or date.max, other.last_expiry or date.max):
             return False
         earlier, later = sorted((self, other), key=lambda spec: spec.valid_from or date.min)
-        return earlier.valid_from == later.valid_from or (earlier.valid_until or date.min) >= later.valid_from
+        return bool(
+            earlier.valid_from == later.valid_from or (earlier.valid_until or date.min) >= later.valid_from
+        )
 
     def _hour_errors(self) -> dict[str, str]:
         errors = {}

@@ -127,7 +127,7 @@ class Rulebook:
 
     def live_contracts(self, day: date) -> list[str]:
         """On the market that day, by the launch calendars or because input has named them."""
-        scheduled = set()
+        scheduled: set[str] = set()
         for commodity, versions in self.versions.items():
             for spec in versions:
                 months = {launch.expiry_month for launch in spec.launches}

@@ -8,7 +8,6 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from contracts.admin.record import ModelAdmin
 from surveillance.accounts.models import Token, User
 
 # Roles take the place of groups, and nobody may read another's authenticator key.
@@ -16,7 +15,7 @@ admin.site.unregister([Group, TOTPDevice])
 
 
 @admin.register(User)
-class UserAdmin(auth.UserAdmin):  # type: ignore[type-arg]
+class UserAdmin(auth.UserAdmin[User]):
     list_display = ("username", "role", "email", "is_active", "last_login")
     list_filter = ("role", "is_active")
     fieldsets = (
@@ -47,7 +46,7 @@ class UserAdmin(auth.UserAdmin):  # type: ignore[type-arg]
 
 
 @admin.register(Token)
-class TokenAdmin(ModelAdmin):
+class TokenAdmin(admin.ModelAdmin[Any]):
     list_display = ("starts_with", "user", "made_at", "revoked_at")
     list_display_links = None
     actions = ("revoke",)

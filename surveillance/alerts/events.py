@@ -236,7 +236,7 @@ def sentence(finding: Finding, identify: bool = True) -> str:
         words |= {name: grouped(finding[name]) for name in ("exposure", "limit", "excess") if name in finding}
         words |= {"Level": finding["level"].title(), "scope": finding["scope"].replace("_", "-")}
         words["lots_over"] = grouped(finding["headroom_lots"].lstrip("-"))
-        words["starts"] = day_text(date.fromisoformat(finding.get("starts", finding["date"])))
+        words["starts"] = day_text(date.fromisoformat(finding.get("starts") or finding["date"]))
         due = finding.get("penalty")
         words["penalty"] = (
             f"Estimated penalty: Rs {grouped(due)}." if due else "No price is on file for the penalty."

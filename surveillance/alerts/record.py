@@ -53,7 +53,7 @@ def record(reports: Sequence[Report]) -> None:
     stored = defaultdict(list)
     for row in Finding.objects.filter(scope__in=[report.scope for report in reports]):
         stored[row.scope].append(row)
-    added, moved, gone, firsts = [], [], [], {}
+    added, moved, gone, firsts = [], [], [], dict[str, tuple[Finding, bool, bool]]()
     for report in reports:
         holding = {row.text: row for row in stored[report.scope] if row.superseded_at is None}
         known = {row.key for row in stored[report.scope]}

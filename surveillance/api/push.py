@@ -93,4 +93,5 @@ def view_for(kind: Kind) -> Any:
         request={"application/json": _rows_schema(kind), "text/csv": {"type": "string"}},
         responses={202: ReceiptSerializer, 400: OpenApiResponse(description="Unusable: nothing was stored.")},
     )
-    return described(type(f"Push{kind.name.title()}", (Push,), {"kind": kind})).as_view()
+    view: Any = type(f"Push{kind.name.title()}", (Push,), {"kind": kind})
+    return described(view).as_view()

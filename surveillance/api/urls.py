@@ -9,7 +9,7 @@ from surveillance.feeds.kinds import KINDS
 
 class Schema(SpectacularJSONAPIView):
     right = Right.VIEW
-    permission_classes = api_settings.DEFAULT_PERMISSION_CLASSES  # type: ignore[assignment]
+    permission_classes = api_settings.DEFAULT_PERMISSION_CLASSES
 
 
 class Docs(SpectacularSwaggerSplitView):

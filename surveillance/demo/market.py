@@ -102,7 +102,8 @@ def ticks(rules: Rulebook) -> Iterator[tuple[datetime, Rows]]:
             ):
                 rungs, base = rungs_of(spec), scaled(Decimal(script.base))
                 drift[script] = 0.85 * drift[script] + chance.gauss(0, 0.04)
-                percent = float(np.interp(minute, *zip(*script.path, strict=True))) + drift[script]
+                minutes, percents = zip(*script.path, strict=True)
+                percent = float(np.interp(minute, minutes, percents)) + drift[script]
                 band = max(
                     (width * SCALE for start, width in script.bands if start <= minute), default=rungs.first
                 )

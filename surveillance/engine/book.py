@@ -66,7 +66,7 @@ class Book:
         self.violations: list[Violation] = []
         markets = self._markets()
         self.findings = [*self._limit_findings(legend), *self._concentration_findings(markets)]
-        self.summary = {
+        self.summary: dict[str, Any] = {
             "legend": legend,
             "markets": markets,
             "violations": self.violations,
@@ -114,7 +114,7 @@ class Book:
                 yield self._finding("position_warning", used)
 
     def _largest_contracts(self, rows: pl.DataFrame) -> dict[tuple[str, str], str]:
-        found = {}
+        found: dict[tuple[str, str], str] = {}
         for level, column in (("client", "holder"), ("member", "member")):
             theirs = self.book.filter(pl.col(column).is_in(rows.filter(level=level)["holder"].to_list()))
             netted = by_contract(theirs, column, *(["client"] if level == "member" else []))

@@ -40,7 +40,7 @@ class Ticks:
 
     def last(self, name: str) -> tuple[int, int] | None:
         """The time and value of the column's last entry that is not blank."""
-        known = np.flatnonzero(self[name] != NULL) if name in self else ()
+        known = np.flatnonzero(self[name] != NULL) if name in self else np.empty(0, int)
         return (int(self["time"][known[-1]]), int(self[name][known[-1]])) if len(known) else None
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,7 +17,15 @@ from surveillance.feeds.decode import utf8_lines
 from surveillance.feeds.table import Score
 from surveillance.feeds.values import Style
 
-DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError)
+DAMAGED = (
+    OSError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+    NotImplementedError,
+    lzma.LZMAError,
+    UnicodeError,
+)
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 Sheet = tuple[str, Style, Iterator[pl.DataFrame]]
 
@@ -65,7 +74,10 @@ def _members(name: str, stream: IO[bytes], score: Score, depth: int) -> Iterator
     for member in members:
         if member.flag_bits & 1:
             raise UnusableInput(f"{name}: the archive has a password. Unpack it first.")
-        inner = io.BufferedReader(cast(io.RawIOBase, archive.open(member)))
+        try:
+            inner = io.BufferedReader(cast(io.RawIOBase, archive.open(member)))
+        except ValueError as error:
+            raise _damaged(name, error) from error
         yield from sheets(f"{name} ({member.filename})", inner, score, depth + 1)
 
 

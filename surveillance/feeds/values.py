@@ -132,7 +132,8 @@ def _quick(column: pl.Series, style: Style, places: int) -> pl.Series:
     fine = column.cast(pl.Decimal(DIGITS + FINE, FINE), strict=False).to_physical().cast(pl.Int64)
     unit = 10 ** (FINE - places)
     inexact = fine % unit != 0
-    return (fine.set(inexact.fill_null(False), None) if inexact.any() else fine) // unit
+    whole: pl.Series = (fine.set(inexact.fill_null(False), None) if inexact.any() else fine) // unit
+    return whole
 
 
 def prices(column: pl.Series, style: Style) -> Parsed:

@@ -156,7 +156,9 @@ def quarterly(year: int, quarter: int) -> Report:
     }
     counts = {f"n{n}": Count("pk", filter=test) for n, test in enumerate(columns.values())}
     found = Alert.objects.values_list("finding__event").annotate(**counts)
-    rows = sorted([events.EVENTS[event].label, *numbers] for event, *numbers in found if any(numbers))
+    rows: list[list[Any]] = sorted(
+        [events.EVENTS[event].label, *numbers] for event, *numbers in found if any(numbers)
+    )
     total = ["Total", *(sum(row[n] for row in rows) for n in range(1, len(columns) + 1))]
     tables: dict[str, Table] = {
         "Alerts by type": (("Type", *columns), [*rows, total]),

@@ -43,7 +43,7 @@ def faults(day: date) -> list[str]:
     for row in days:
         row.stale = True
         outcomes.append(evaluate(row, Ticks(), context, now)[0])
-    found = []
+    found: list[str] = []
     for outcome in outcomes:
         texts = stored.pop(outcome.day.scope, set())
         if outcome.day.scope not in pending:

@@ -15,8 +15,8 @@ from surveillance.prices.models import ContractDay
 
 @dataclass(frozen=True)
 class TenderDay:
-    date: date
     pay_in: date | None
+    date: date
     rate: Decimal | None
     rate_basis: str
 
@@ -49,7 +49,9 @@ def expiry_of(rules: Rulebook, contract: str) -> Expiry | None:
     tender = []
     for on in days:
         unknown = (
-            (settlement and settlement.price, "final settlement price") if on == day else (None, "close")
+            (settlement.price if settlement else None, "final settlement price")
+            if on == day
+            else (None, "close")
         )
-        tender.append(TenderDay(on, pay_in_date(spec, calendar, on, day), *rates.get(on, unknown)))
+        tender.append(TenderDay(pay_in_date(spec, calendar, on, day), on, *rates.get(on, unknown)))
     return Expiry(contract, spec, day, tender, settlement, day > (calendar.ends or date.min))

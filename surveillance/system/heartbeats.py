@@ -32,6 +32,6 @@ def stopped() -> list[str]:
 def site_url() -> str:
     """Where links in email lead: the configured address, else where the web server last listened."""
     if settings.SITE_URL:
-        return settings.SITE_URL
+        return str(settings.SITE_URL)
     web = Heartbeat.objects.filter(part="web").first()
     return str(web.details["url"]) if web else "http://127.0.0.1:8000"

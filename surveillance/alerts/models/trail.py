@@ -31,8 +31,9 @@ class AuditEntry(models.Model):
     def __str__(self) -> str:
         return f"Audit entry {self.number}"
 
-    def save(self, **options: Any) -> None:  # type: ignore[override]
-        super().save(**options | {"force_insert": True})
+    def save(self, **options: Any) -> None:
+        options["force_insert"] = True
+        super().save(**options)
 
     delete = _refuse
 

@@ -26,7 +26,7 @@ class Command(serving.ServingCommand):
         self.stderr.write("Preparing a simulated day. No price or holder in it is real.")
         player.load_history()
         name, password = player.visitor()
-        server, _ = self.listen(options)
+        server = self.listen(options)[0]
         self.stderr.write(f"Username: {name}\nPassword: {password}")
         serving.set_clock({"clock": market.START, "speed": options["speed"]})
         processes.in_background(player.play)

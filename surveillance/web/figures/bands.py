@@ -60,7 +60,7 @@ def proximity(rows: Sequence[Row]) -> Figure | None:
         f"{row.standing.nearer_side} limit"
         for row in shown
     ]
-    ranges = {
+    ranges: Figure = {
         "type": "bar",
         "name": "Day's range",
         "orientation": "h",
@@ -73,7 +73,7 @@ def proximity(rows: Sequence[Row]) -> Figure | None:
         "hoverinfo": "skip",
         "marker": {"color": PALE_BLUE},
     }
-    last = {
+    last: Figure = {
         "type": "scatter",
         "name": "Last price",
         "mode": "markers",
@@ -162,11 +162,11 @@ def _cooling(findings: Sequence[Finding]) -> list[dict[str, Any]]:
 
 def _marks(findings: Sequence[Finding]) -> list[dict[str, Any]]:
     placed: dict[str, list[tuple[Finding, str]]] = {event: [] for event in MARKS}
-    band, side = {}, "upper"
+    band, side = Finding(), "upper"
     for finding in findings:
         band, side = finding if "lower" in finding else band, finding.get("side", side)
         if finding["event"] in MARKS and band:
-            placed[finding["event"]].append((finding, finding.get("price", band[side])))
+            placed[finding["event"]].append((finding, finding.get("price") or band[side]))
     return [
         {
             "type": "scatter",
@@ -205,7 +205,7 @@ def contract(
         "mode": "lines" if len(times) > 30 else "lines+markers",
         "marker": {"size": 4},
     }
-    data = [
+    data: list[Figure] = [
         edge | {"y": _numbers(bars["high"], SCALE), "showlegend": False},
         edge
         | {
@@ -285,7 +285,7 @@ def days(history: Sequence[ContractDay]) -> Figure | None:
         "legendgroup": "band",
         "marker": {"symbol": "line-ew-open", "color": RED, "size": 16, "line": {"width": 2}},
     }
-    data = [
+    data: list[Figure] = [
         {
             "type": "bar",
             "name": "Day's range",

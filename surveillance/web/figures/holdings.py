@@ -75,7 +75,7 @@ def top_ten(market: Mapping[str, Any], identify: bool) -> Figure:
         labels = [
             (f"{safe(holder)} · " if identify else "")
             + (
-                filters.percent(Decimal(100 * lots) / interest)
+                filters.percent(round(Decimal(100 * lots) / interest, 2))
                 if interest
                 else f"{filters.number(lots)} lots"
             )
@@ -138,7 +138,7 @@ def treemap(market: Mapping[str, Any]) -> Figure:
     ids, parents, labels, values, colours = (
         (list(column) for column in zip(*nodes, strict=True)) if nodes else [[]] * 5
     )
-    trace = {
+    trace: Figure = {
         "type": "treemap",
         "ids": ids,
         "parents": parents,

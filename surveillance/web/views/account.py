@@ -52,10 +52,8 @@ class ResetForm(auth_forms.PasswordResetForm):
         return User.objects.filter(email__iexact=email, is_active=True, role__in=Right.VIEW.roles)
 
     def save(self, *args: Any, **options: Any) -> None:
-        super().save(
-            *args,
-            **options | {"domain_override": "-", "extra_email_context": {"site": heartbeats.site_url()}},
-        )
+        options.update(domain_override="-", extra_email_context={"site": heartbeats.site_url()})
+        super().save(*args, **options)
 
 
 sign_in = public(

@@ -85,9 +85,7 @@ def terms(request: SignedIn, code: str) -> HttpResponse:
         "price_basis": basis,
         "lot_value": value,
         "rates": rates,
-        "per_lot": {
-            side: None if None in (value, rate) else value * rate / 100 for side, rate in rates.items()
-        },  # type: ignore[operator]
+        "per_lot": {side: value * rate / 100 for side, rate in rates.items() if value and rate is not None},
         "form": form if spec.weight_tolerance_percent is not None or spec.quality_terms else None,
         "verdict": form.verdict(),
     }

@@ -1,0 +1,16 @@
+"""The product's settings, cut off from whatever the developer's environment points at."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "BANDWATCH_URL", "BANDWATCH_SIMULATED"):
+    os.environ.pop(name, None)
+os.environ["BANDWATCH_HOME"] = tempfile.mkdtemp(prefix="bandwatch-tests-")
+atexit.register(shutil.rmtree, os.environ["BANDWATCH_HOME"], ignore_errors=True)
+
+from surveillance.settings import *  # noqa: E402, F403
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True
