@@ -47,3 +47,19 @@ def note(sightings: Collection[Sighting], rules: Rulebook) -> None:
         rules = current.rulebook()
         moved = {r.reach() for r in rows if rules.expiry_date(r.code) != old_rules.expiry_date(r.code)}
         changes.changed.send(Change, reaches=moved, old_rules=old_rules)
+
+
+def forget(sightings: Collection[tuple[str, date]], still_named: Collection[str]) -> None:
+    """Undo what a withdrawn file said of contracts. Call inside a transaction that has sent `changing`."""
+    old_rules, changed = current.rulebook(), set()
+    for code in {code for code, _ in sightings}:
+        commodity, month = split_code(code)
+        for row in Contract.objects.filter(commodity=commodity, month=month):
+            changed.add(row.reach())
+            if code not in still_named and not (row.expiry_date or row.launch_date):
+                row.delete()
+            elif (code, row.stated_on) in sightings:
+                row.stated_expiry = row.stated_on = None
+                row.save()
+    current.revise()
+    changes.changed.send(Change, reaches=changed, old_rules=old_rules)

@@ -5,7 +5,7 @@ from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "surveillance.settings")
 
-app = Celery("bandwatch", include=["surveillance.pipeline.tasks"], fixups=[])
+app = Celery("bandwatch", include=["surveillance.pipeline.tasks", "surveillance.intake.tasks"], fixups=[])
 app.conf.update(
     broker_url=settings.REDIS_URL or "memory://localhost",
     broker_transport_options=(

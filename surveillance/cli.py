@@ -15,6 +15,8 @@ usage: bandwatch COMMAND [options]      (bandwatch COMMAND --help explains each)
 
   check FILE...           print the findings in files; stores nothing
   load FILE...            store and evaluate files
+  follow PATH             take live input from a growing file, a folder or a pipe
+  feed noren              take live ticks from a broker's websocket
   events                  print the stored findings
   verify                  recompute stored findings and check the audit trail
 

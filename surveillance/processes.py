@@ -16,14 +16,16 @@ from django.db import DatabaseError, InterfaceError, connection
 from waitress.server import create_server
 
 from surveillance.celery import app
+from surveillance.intake.tasks import imports
 from surveillance.pipeline import tasks, waking
 from surveillance.system import clock, heartbeats
 
 logger = logging.getLogger(__name__)
+SWEEP = {"watch": tasks.watch, "evaluate": tasks.evaluate, "mail": tasks.mail, "imports": imports}
 SWEEP_SECONDS = 0.5
-# The three tasks can run side by side, so that a slow mail server holds up no breach. The fourth takes wake-ups.
-WORKER_THREADS = 4
-LARGEST_BODY = 256 << 20
+# One for each task, so that a slow mail server or import holds up no breach, and one to take wake-ups.
+WORKER_THREADS = len(SWEEP) + 1
+LARGEST_BODY = 1 << 30
 
 
 def exit_on_sigterm() -> None:
@@ -50,7 +52,7 @@ def scheduler() -> None:
         except (DatabaseError, InterfaceError) as error:
             logger.warning("The scheduler cannot reach the database: %s", error)
             connection.close()
-        names = list(tasks.SWEEP) if sweeps % 4 == 0 else ["evaluate", "mail"]
+        names = list(SWEEP) if sweeps % 4 == 0 else ["evaluate", "mail"]
         broker_is_up = all(waking.send(name) for name in names)
         if not broker_is_up:
             if broker_was_up:
@@ -58,7 +60,7 @@ def scheduler() -> None:
                     "The broker cannot be reached. The scheduler does the workers' work until it can."
                 )
             for name in names:
-                in_background(tasks.SWEEP[name].run)
+                in_background(SWEEP[name].run)
         broker_was_up, sweeps = broker_is_up, sweeps + 1
         time.sleep(SWEEP_SECONDS)
 

@@ -58,8 +58,10 @@ INSTALLED_APPS = [
     "surveillance.accounts",
     "surveillance.prices",
     "surveillance.positions",
+    "surveillance.orders",
     "surveillance.alerts",
     "surveillance.pipeline",
+    "surveillance.intake",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -113,6 +115,7 @@ if _url := env.str("DATABASE_URL", ""):
 _defaults = SQLITE_OPTIONS if _database["ENGINE"].endswith("sqlite3") else {"connect_timeout": 5}
 _database["OPTIONS"] = _defaults | _database.get("OPTIONS", {})
 DATABASES = {"default": _database | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
+DATA_UPLOAD_MAX_NUMBER_FILES = 500
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 REDIS_URL = env.str("REDIS_URL", "")
@@ -148,7 +151,9 @@ LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "/"
 # Cookies ignore the port, so the demo would otherwise sign a user out of the real thing.
 SESSION_COOKIE_NAME = "bandwatch-demo" if SIMULATED else "bandwatch"
 
+API_RATE = max(1, env.int("BANDWATCH_API_RATE", 500))
 REST_FRAMEWORK = {
+    "DEFAULT_THROTTLE_CLASSES": ["surveillance.api.access.RateLimit"],
     "DEFAULT_AUTHENTICATION_CLASSES": [
         "surveillance.api.access.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 NAME = "[A-Z0-9][A-Z0-9_&-]{0,23}"
 COMMODITY = f"{NAME}:{NAME}"
-CONTRACT = f"{COMMODITY}:20[0-9][0-9]-(?:0[1-9]|1[0-2])"
+CONTRACT = f"{COMMODITY}:2[01][0-9][0-9]-(?:0[1-9]|1[0-2])"
 
 
 def contract_code(commodity: str, month: date) -> str:

@@ -1,7 +1,8 @@
 // Filters that apply when chosen, printing, and the alert queue's keys.
 (() => {
   document.addEventListener("change", ({ target }) => {
-    if (target.matches("form[method=get].row select")) target.form.requestSubmit();
+    if (target.matches("form[method=get].row select") || target.closest("[data-submit]")) target.form.requestSubmit();
+    if (target.matches(".drop input")) document.querySelector("#sending").hidden = false;
     if (target.id === "select-all") for (const box of boxes()) box.checked = target.checked;
   });
   document.addEventListener("click", ({ target }) => target.matches("[data-print]") && print());

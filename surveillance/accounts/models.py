@@ -8,6 +8,9 @@ from django.utils import timezone
 
 from surveillance.accounts.roles import Right, Role
 
+# The parts of the admin panel that are about people, not rules.
+USER_APPS = ("accounts", "axes")
+
 
 class User(AbstractUser):
     role = models.CharField(max_length=10, choices=Role, default=Role.VIEWER)
@@ -23,7 +26,7 @@ class User(AbstractUser):
 
     # The admin panel asks these two. Roles answer, not Django's permission tables.
     def has_module_perms(self, app_label: str) -> bool:
-        return self.may(Right.ADMINISTER if app_label in ("accounts", "axes") else Right.SUPERVISE)
+        return self.may(Right.ADMINISTER if app_label in USER_APPS else Right.SUPERVISE)
 
     def has_perm(self, perm: str, obj: Any = None) -> bool:
         return self.has_module_perms(perm.partition(".")[0])

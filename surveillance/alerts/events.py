@@ -168,6 +168,27 @@ EVENTS = {
         "exposures may be wrong. Send a corrected snapshot.",
         CRITICAL,
     ),
+    "order_violation": Event("Order violation", "Order {order_id}: {reason}."),
+    "order_violations": Event(
+        "Order violations",
+        "Member {member} placed orders that broke the rules: {rules}.",
+        WARNING,
+        ("member",),
+    ),
+    "orders_unchecked": Event(
+        "Orders not checked",
+        "With no base price on file, the prices of {count} orders could not be checked against the band.",
+        WARNING,
+        ("contract",),
+    ),
+    "disclosed_slice": Event(
+        "Disclosed slice", "Order {order_id}, slice {slice}: {quantity} lots shown{fate}."
+    ),
+    "file_refused": Event(
+        "File refused",
+        "A live source gave something unusable, so its prices are not watched. {error}",
+        CRITICAL,
+    ),
     "evaluation_failed": Event(
         "Evaluation failed", "It is not being watched, and is tried again each minute: {error}", CRITICAL
     ),
@@ -192,7 +213,7 @@ CAUSES = {
     "published": "as the exchange's feed shows",
 }
 # Fields that name a client or member, which viewers may not see.
-IDENTITIES = ("holder", "members")
+IDENTITIES = ("holder", "members", "member", "client", "order_id")
 HIDDEN = "(hidden)"
 
 
@@ -211,7 +232,10 @@ def _quote(finding: Finding) -> str:
             f"the international price has moved {finding['move_percent']}%, from {finding['usd_previous_close']} "
             f"to {finding['usd_price']} dollars"
         )
-    return f"{finding['usd_price']} dollars at Rs {finding['usd_inr']} is Rs {finding['parity_price']}, beyond the limit"
+    return (
+        f"{finding['usd_price']} dollars at Rs {finding['usd_inr']} is Rs {finding['parity_price']}, "
+        "beyond the limit"
+    )
 
 
 def sentence(finding: Finding, identify: bool = True) -> str:
@@ -232,6 +256,13 @@ def sentence(finding: Finding, identify: bool = True) -> str:
         words["extreme"] = "high" if finding["side"] == "upper" else "low"
         passed = "is beyond" if finding["beyond_ladder"] else "passed a narrower limit and is inside"
         words["reached"] = "is exactly at" if finding["at_limit"] else passed
+    if "slice" in finding:
+        lost = finding["lost_priority_at"]
+        words["fate"] = ", the whole remainder" * finding["shown_whole"] + (
+            f"; used up at {clock_text(datetime.fromisoformat(lost))}, when the order lost its time priority"
+            if lost
+            else ""
+        )
     if "exposure" in finding:
         words |= {name: grouped(finding[name]) for name in ("exposure", "limit", "excess") if name in finding}
         words |= {"Level": finding["level"].title(), "scope": finding["scope"].replace("_", "-")}

@@ -72,7 +72,9 @@ class Limits(Listing):
 
 
 class Concentration(Listing):
-    """Each side's shares of open interest, by commodity and by contract. Without `date`: the latest day with positions."""
+    """Each side's shares of open interest, by commodity and by contract. Without `date`: the latest day
+    with positions.
+    """
 
     fields = texts("date", "subject", "side", "open_interest_basis", *LABELS, "covered") | whole_numbers(
         "open_interest", "lots"

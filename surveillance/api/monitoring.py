@@ -27,7 +27,7 @@ from surveillance.system import clock, heartbeats
 
 @extend_schema(exclude=True)
 class Healthz(APIView):
-    authentication_classes = ()
+    authentication_classes = throttle_classes = ()
     permission_classes = (AllowAny,)
 
     def get(self, request: Request) -> Response:

@@ -13,7 +13,8 @@ from surveillance.accounts.roles import Right
 from surveillance.feeds import values
 from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.kinds import Kind
-from surveillance.pipeline import intake
+from surveillance.feeds.options import Options
+from surveillance.intake import deliveries
 
 LARGEST_BODY = 64 << 20
 EXAMPLES = {
@@ -28,6 +29,16 @@ EXAMPLES = {
 class TooLarge(exceptions.APIException):
     status_code = status.HTTP_413_REQUEST_ENTITY_TOO_LARGE
     default_detail = f"A request may hold {LARGEST_BODY >> 20} MB. Send it in parts, or use `bandwatch load`."
+
+
+class OptionsSerializer(serializers.Serializer[Any]):
+    """For what the rows do not say."""
+
+    exchange = serializers.CharField(required=False, max_length=12)
+    symbol = serializers.CharField(required=False, max_length=40)
+    expiry = serializers.CharField(required=False, max_length=20)
+    date = serializers.DateField(required=False)
+    unit = serializers.ChoiceField(["lots", "MT", "units"], required=False)
 
 
 class RejectionSerializer(serializers.Serializer[Any]):
@@ -63,24 +74,27 @@ class Push(APIView):
     kind: Kind
 
     def post(self, request: Request) -> Response:
-        # The body is read as a file would be, whatever its Content-Type: DRF's parsers would make floats.
-        body = request.stream.read(LARGEST_BODY + 1) if request.stream else b""
-        if len(body) > LARGEST_BODY:
+        given = OptionsSerializer(data=request.query_params)
+        given.is_valid(raise_exception=True)
+        if int(request.META.get("CONTENT_LENGTH") or 0) > LARGEST_BODY:
             raise TooLarge
+        # The body is read as a file would be, whatever its Content-Type: DRF's parsers would make floats.
+        body = request.stream.read() if request.stream else b""
         try:
-            deliveries = intake.push(self.kind.name, body, request.user.get_username())
+            options = Options(**given.validated_data | {"date": str(given.validated_data.get("date", ""))})
+            stored = deliveries.push(self.kind.name, body, request.user.get_username(), options)
         except UnusableInput as error:
             raise exceptions.ParseError(str(error)) from error
         receipt = {
-            "rows": sum(delivery.rows for delivery in deliveries),
-            "accepted": sum(delivery.used for delivery in deliveries),
-            "duplicate": sum(delivery.duplicate for delivery in deliveries),
-            "ignored": sum(delivery.ignored_count for delivery in deliveries),
-            "rejected": sum(delivery.rejected for delivery in deliveries),
-            "ignored_because": sum((Counter(delivery.ignored) for delivery in deliveries), Counter[str]()),
-            "rejections": [rejection for delivery in deliveries for rejection in delivery.rejections],
-            "notes": [note for delivery in deliveries for note in delivery.notes],
-            "deliveries": [delivery.pk for delivery in deliveries],
+            "rows": sum(delivery.rows for delivery in stored),
+            "accepted": sum(delivery.used for delivery in stored),
+            "duplicate": sum(delivery.duplicate for delivery in stored),
+            "ignored": sum(delivery.ignored_count for delivery in stored),
+            "rejected": sum(delivery.rejected for delivery in stored),
+            "ignored_because": sum((Counter(delivery.ignored) for delivery in stored), Counter[str]()),
+            "rejections": [rejection for delivery in stored for rejection in delivery.rejections],
+            "notes": [note for delivery in stored for note in delivery.notes],
+            "deliveries": [delivery.pk for delivery in stored],
         }
         return Response(receipt, status.HTTP_202_ACCEPTED)
 
@@ -90,6 +104,7 @@ def view_for(kind: Kind) -> Any:
         summary=f"Send {kind.name}",
         description="A JSON array of objects, or CSV. The answer comes once the good rows are durable.",
         tags=["Input"],
+        parameters=[OptionsSerializer],
         request={"application/json": _rows_schema(kind), "text/csv": {"type": "string"}},
         responses={202: ReceiptSerializer, 400: OpenApiResponse(description="Unusable: nothing was stored.")},
     )

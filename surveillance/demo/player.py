@@ -10,7 +10,7 @@ from surveillance.accounts.models import User
 from surveillance.accounts.roles import Role
 from surveillance.demo import holders, market
 from surveillance.engine.exact import micros
-from surveillance.pipeline import intake
+from surveillance.intake import deliveries, staging
 from surveillance.pipeline.spool import Spool
 from surveillance.system import clock
 
@@ -37,14 +37,14 @@ def load_history() -> None:
         tables = [
             table
             for name, rows in files.items()
-            for table in intake.stage(name, BytesIO(json.dumps(rows).encode()))
+            for table in staging.stage(name, BytesIO(json.dumps(rows).encode()), staging.reader())
         ]
-        intake.load(tables, spool, SENDER, notify=False, now=lambda: micros(market.START))
+        deliveries.load(tables, spool, SENDER, notify=False, now=lambda: micros(market.START))
 
 
 def _push(kind: str, rows: market.Rows) -> None:
     if rows:
-        intake.push(kind, json.dumps(rows).encode(), SENDER)
+        deliveries.push(kind, json.dumps(rows).encode(), SENDER)
 
 
 def play() -> None:

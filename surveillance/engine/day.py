@@ -51,9 +51,10 @@ class Day:
         self._flag("off_tick", ticks, priced & (ticks["price"] % tick != 0))
         if session and first < end:
             inside = ticks.take(slice(first, end))
-            if not self.terms.base and not self.flagged.get("no_base_price"):
+            traded = inside["time"][priced[first:end]]
+            if not self.terms.base and len(traded) and not self.flagged.get("no_base_price"):
                 self.flagged["no_base_price"] = 1
-                self.ladder.report("no_base_price", int(inside["time"][0]), launch_day=self.terms.launch_day)
+                self.ladder.report("no_base_price", int(traded[0]), launch_day=self.terms.launch_day)
             tallies.count(self.tally, inside, self.terms.spec, session, self.terms.launch_day)
             self._judge(inside)
 

@@ -9,13 +9,20 @@ from surveillance.engine.terms import Finding
 
 
 def final_settlement(
-    contract: str, calendar: Calendar, expiry: date, spot: Mapping[date, Decimal], overdue: bool
+    contract: str,
+    calendar: Calendar,
+    expiry: date,
+    spot: Mapping[date, Decimal],
+    overdue: bool,
+    day_seen: bool,
 ) -> list[Finding]:
-    """`spot` holds the month's polls so far. With none, spot prices are not being sent and nothing is missing."""
+    """`spot` holds the month's polls so far. `day_seen` is whether any other input has reached expiry day."""
     about = {"date": expiry.isoformat(), "contract": contract}
     result = settle(calendar, expiry, spot)
     if result.price is None:
-        return [{"event": "no_settlement_price"} | about] if spot and overdue else []
+        # A desk that sends no spot prices, or a file that stops mid-month, is not missing one.
+        expected = any(poll.price is not None for poll in result.polls) or (spot and day_seen)
+        return [{"event": "no_settlement_price"} | about] if expected and overdue else []
     used = ", ".join(f"{poll.label} {plain(poll.price)}" for poll in result.polls if poll.used and poll.price)
     return [
         {

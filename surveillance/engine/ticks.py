@@ -61,7 +61,11 @@ def merge(stored: Ticks, new: Ticks) -> tuple[Ticks, Ticks]:
     both = concat([stored, new])
     time = both["time"]
     # Stored ticks have already lost their repeats, so they count as one delivery.
-    origin = np.concatenate([np.zeros(len(stored), np.int64), new["delivery"]])
+    origin = new["delivery"]
+    if "trade_id" in new:
+        # A trade's number says that it is the same trade, even twice in one delivery.
+        origin = np.where(new["trade_id"] != b"", (origin << 32) + np.arange(len(new)), origin)
+    origin = np.concatenate([np.zeros(len(stored), np.int64), origin])
     if (time[1:] <= time[:-1]).any():
         order = np.lexsort((both["delivery"], time))
         both, origin = both.take(order), origin[order]

@@ -49,7 +49,7 @@ def read(name: str, stream: IO[bytes]) -> Iterator[tuple[str, dict[str, Any]]]:
                 text(frame, PROBLEM).alias(PROBLEM),
                 **{ours: text(frame, *theirs) for ours, theirs in HEADINGS.items()},
             )
-            dates.learn_order(rows["date"], style)
+            dates.learn_order("date", rows["date"], style)
             for row in rows.with_columns(pl.col(*HEADINGS).fill_null("")).iter_rows(named=True):
                 place = f"{title}, row {row[ROW]}"
                 if row[PROBLEM]:

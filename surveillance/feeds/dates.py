@@ -1,6 +1,7 @@
 """Dates, times and expiry months as people and programs write them."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -23,26 +24,36 @@ TIME_OF_DAY = re.compile(
     re.ASCII,
 )
 COMPACT = re.compile(r"(20\d{6})[T -]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d{4})?", re.ASCII)
-NUMERIC_DATE = r"^\s*(\d\d?)[-/. ](\d\d?)[-/. ]\d\d"
+NUMERIC_DATE = re.compile(r"\s*(\d\d?)[-/. ](\d\d?)[-/. ]\d{2,4}", re.ASCII)
 NO_DATE = "is not a date"
 IMPLAUSIBLE = "is not between 2000 and 2099, so the clock that stamped it was wrong"
 
 
-def learn_order(column: pl.Series, style: Style) -> None:
+def learn_order(column: str, values: Iterable[str | None], style: Style) -> None:
     """Dates are day first, as in India, unless the file's own dates can only be month first."""
-    found = column.str.extract_groups(NUMERIC_DATE).struct.unnest().drop_nulls().cast(pl.Int32, strict=False)
-    if found.is_empty():
-        return
-    one, two = found.get_columns()
-    day_first, month_first = (((a > 12) & (a <= 31) & (b <= 12)).any() for a, b in ((one, two), (two, one)))
-    if month_first and not day_first and style.month_first is False:
-        raise UnusableInput(f"{style.name}: dates in {column.name} are month first, but earlier ones were read "
-                            "day first. Write them as 2024-02-05 or 5 Feb 2024.")  # fmt: skip
-    if style.month_first is None:
-        style.month_first = month_first and not day_first
-        if not day_first and not month_first and (one != two).any():
-            example = column.filter(column.str.contains(NUMERIC_DATE))[0]
-            style.notes.append(f"Dates such as {quoted(example)} were read day first, then month.")
+    pairs = {
+        (int(found[1]), int(found[2])): found[0]
+        for value in values
+        if (found := NUMERIC_DATE.match(value or ""))
+    }
+    day_first = any(12 < one <= 31 and two <= 12 for one, two in pairs)
+    month_first = any(12 < two <= 31 and one <= 12 for one, two in pairs) and not day_first
+    if month_first and style.month_first is False:
+        raise UnusableInput(
+            f"{style.name}: dates in {column} are month first, but earlier ones were read day first. "
+            "Give the month-first option, or write them as 2024-02-05."
+        )
+    if pairs and style.month_first is None:
+        style.month_first = month_first
+        if (
+            not day_first
+            and not month_first
+            and (unsure := [text for (a, b), text in pairs.items() if a != b])
+        ):
+            style.note(
+                f"Dates such as {quoted(min(unsure))} were read day first. If they are not, give the "
+                "month-first option."
+            )
 
 
 def _year(digits: str) -> int:
@@ -157,10 +168,10 @@ def _quick_times(column: pl.Series) -> pl.Series:
 def times(column: pl.Series, style: Style) -> Parsed:
     quick = _quick_times(column)
     if (rest := leftovers(column, quick)) is not None:
-        learn_order(rest, style)
+        learn_order(column.name, rest.str.head(11).unique(), style)
     return completed(column, quick, lambda value: read_time(value, style))
 
 
 def days(column: pl.Series, style: Style) -> Parsed:
-    learn_order(column.unique(maintain_order=True), style)
+    learn_order(column.name, column.unique(), style)
     return one_by_one(column, lambda value: read_date(value, style), pl.Date)

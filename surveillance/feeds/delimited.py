@@ -12,6 +12,7 @@ from surveillance.feeds.values import Style
 SEPARATORS = ",;\t|"
 # A quoted cell may hold this many line breaks. Past that, its quote is taken as a stray one.
 LONGEST_CELL = 10
+CELLS_AT_ONCE = 600_000
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -21,7 +22,7 @@ def _cells(line: str, separator: str) -> list[str]:
         return []
 
 
-def frames(name: str, chunks: Iterator[bytes], score: Score, style: Style) -> Iterator[pl.DataFrame]:
+def frames(chunks: Iterator[bytes], score: Score, style: Style) -> Iterator[pl.DataFrame]:
     first = next(chunks)
     lines = first[: 1 << 18].split(b"\n", HEADER_WITHIN)[:HEADER_WITHIN]
     candidates = (
@@ -36,14 +37,16 @@ def frames(name: str, chunks: Iterator[bytes], score: Score, style: Style) -> It
             if points >= 1:
                 break
     _, position, style.separator, header = best
-    names, row = column_names(name, header), position + 2
+    names, row = column_names(style, header), position + 2
+    style.header_lines = position + 1
     for chunk in chain([first[sum(len(line) + 1 for line in lines[: position + 1]) :]], chunks):
         chunk = chunk if chunk.endswith(b"\n") or not chunk else chunk + b"\n"
         count = chunk.count(b"\n")
         frame = _regular(chunk, count, names, style.separator, row)
-        if frame is None:
-            frame = _irregular(chunk.decode().split("\n")[:-1], names, style.separator, row)
-        yield without_blank_rows(frame)
+        if frame is not None:
+            yield without_blank_rows(frame)
+        else:
+            yield from _irregular(chunk, names, style.separator, row)
         row += count
 
 
@@ -64,6 +67,9 @@ def _records(lines: list[str], separator: str, width: int) -> Iterator[tuple[int
     position = 0
     while position < len(lines):
         line, span = lines[position], 1
+        if not line:
+            position += 1
+            continue
         cells = _cells(line, separator) if '"' in line else line.split(separator)
         if line.count('"') % 2:
             following = lines[position + 1 : position + LONGEST_CELL]
@@ -81,18 +87,21 @@ def _records(lines: list[str], separator: str, width: int) -> Iterator[tuple[int
         position += span
 
 
-def _irregular(lines: list[str], names: list[str], separator: str, row: int) -> pl.DataFrame:
-    width = len(names)
+def _irregular(chunk: bytes, names: list[str], separator: str, row: int) -> Iterator[pl.DataFrame]:
+    width, lines = len(names), chunk.decode().split("\n")[:-1]
+    schema = {ROW: pl.UInt32, PROBLEM: pl.String} | dict.fromkeys(names, pl.String)
     # Unnamed columns at the end come from a trailing separator in the header.
     needed = max((n for n, name in enumerate(names, 1) if not name.startswith("_")), default=0)
     rows: list[list[str | int | None]] = []
     for position, cells in _records(lines, separator, width):
-        if not any(cell.strip() for cell in cells) and len(lines[position]) < 1000:
+        if not "".join(cells).strip() and len(lines[position]) < 1000:
             continue
         problem = None
         if len(cells) < needed or any(cell.strip() for cell in cells[width:]):
             # Cells may have slid into the wrong columns, so none of them can be trusted.
             problem = f"it has {len(cells)} cell{'s' * (len(cells) != 1)} but the header has {width}"
         rows.append([row + position, problem, *cells[:width], *[None] * (width - len(cells))])
-    schema = {ROW: pl.UInt32, PROBLEM: pl.String} | dict.fromkeys(names, pl.String)
-    return pl.DataFrame(rows, schema=schema, orient="row")
+        if len(rows) * width >= CELLS_AT_ONCE:
+            yield pl.DataFrame(rows, schema=schema, orient="row")
+            rows = []
+    yield pl.DataFrame(rows, schema=schema, orient="row")

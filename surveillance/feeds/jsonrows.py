@@ -9,10 +9,10 @@ from typing import Any
 import polars as pl
 
 from surveillance.feeds.account import UnusableInput
-from surveillance.feeds.table import PROBLEM, ROW, key
+from surveillance.feeds.table import MOST_COLUMNS, PROBLEM, ROW, key
+from surveillance.feeds.values import Style
 
 BATCH = 50_000
-MOST_COLUMNS = 500
 LARGEST_OBJECT = 64 << 20
 DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 BETWEEN = re.compile(r"[\s,]*")
@@ -23,20 +23,24 @@ def looks_like_json(start: bytes) -> bool:
     return bool(re.match(rb"\s*(\{|\[\s*([\[\]{\"\d-]|null|true|false|$))", start))
 
 
-def frames(name: str, chunks: Iterable[bytes]) -> Iterator[pl.DataFrame]:
+def frames(name: str, chunks: Iterable[bytes], style: Style) -> Iterator[pl.DataFrame]:
     texts = (chunk.decode() for chunk in chunks)
     first = next(texts)
     try:
-        if first.lstrip().startswith("["):
+        # Brokers' clients log each batch of ticks as an array on a line of its own.
+        if re.match(r"\s*\[.*\]\s*\n\s*\[", first[: 1 << 20]):
+            rows = _lines(chain([first], texts))
+        elif first.lstrip().startswith("["):
+            style.header_lines = None
             rows = _array(name, first.lstrip()[1:], texts)
         elif any(_is_object(line) for line in first.lstrip().split("\n", 3)[:3]):
             rows = _lines(chain([first], texts))
         else:
             rows = _document(name, first + next(texts, ""))
         rows = _unwrapped(rows)
-        yield _frame(name, list(islice(rows, BATCH)))
+        yield _frame(style, list(islice(rows, BATCH)))
         while batch := list(islice(rows, BATCH)):
-            yield _frame(name, batch)
+            yield _frame(style, batch)
     except RecursionError as error:
         raise UnusableInput(f"{name}: the JSON is nested too deeply to be rows.") from error
 
@@ -57,9 +61,10 @@ def _lines(texts: Iterable[str]) -> Numbered:
     for number, line in enumerate(lines, 1):
         if line.strip():
             try:
-                yield number, DECODER.decode(line)
+                found = DECODER.decode(line)
             except ValueError as error:
-                yield number, error
+                found = error
+            yield from ((number, value) for value in (found if isinstance(found, list) else [found]))
 
 
 def _array(name: str, text: str, more: Iterator[str]) -> Numbered:
@@ -86,13 +91,22 @@ def _array(name: str, text: str, more: Iterator[str]) -> Numbered:
 
 
 def _unwrapped(rows: Numbered) -> Numbered:
-    """A lone object that only wraps a list of rows stands for those rows."""
-    start = list(islice(rows, 2))
-    if len(start) == 1 and isinstance(wrapper := start[0][1], dict):
-        lists = [v for v in wrapper.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
-        if len(lists) == 1 and len(wrapper) <= 3:
-            return enumerate(lists[0], 1)
-    return chain(start, rows)
+    """An object that only wraps rows stands for them: a list under one key, or quotes keyed by instrument."""
+    for number, value in rows:
+        if isinstance(value, dict) and len(value) <= 3:
+            inner = [v for v in value.values() if isinstance(v, list | dict) and v]
+            if len(inner) == 1 and isinstance(inner[0], list) and isinstance(inner[0][0], dict):
+                yield from enumerate(inner[0], 1)
+                continue
+            value = inner[0] if len(inner) == 1 and "data" in value else value
+        if (
+            isinstance(value, dict)
+            and value
+            and all(":" in k and isinstance(v, dict) for k, v in value.items())
+        ):
+            yield from ((number, row | {"instrument": instrument}) for instrument, row in value.items())
+        else:
+            yield number, value
 
 
 def _cell(value: Any) -> str | None:
@@ -102,7 +116,18 @@ def _cell(value: Any) -> str | None:
     return None if value is None else json.dumps(value)
 
 
-def _frame(name: str, rows: list[tuple[int, Any]]) -> pl.DataFrame:
+def _columns(heading: str, cells: list[Any]) -> Iterator[tuple[str, pl.Series]]:
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds == {dict} and key(heading) == "ohlc":
+        for part in ("high", "low", "close"):
+            yield from _columns(f"ohlc.{part}", [(cell or {}).get(part) for cell in cells])
+    elif kinds <= {str} and "".join(filter(None, cells)).isascii():
+        yield heading, pl.Series(cells, dtype=pl.String)
+    else:
+        yield heading, pl.Series(list(map(_cell, cells)), dtype=pl.String)
+
+
+def _frame(style: Style, rows: list[tuple[int, Any]]) -> pl.DataFrame:
     problems = [
         None
         if isinstance(value, dict)
@@ -115,12 +140,13 @@ def _frame(name: str, rows: list[tuple[int, Any]]) -> pl.DataFrame:
     headings = dict.fromkeys(chain.from_iterable(objects))
     if len(headings) > MOST_COLUMNS:
         raise UnusableInput(
-            f"{name}: the objects have over {MOST_COLUMNS} different keys, so they are not rows."
+            f"{style.name}: the objects have over {MOST_COLUMNS} different keys, so they are not rows."
         )
     columns: dict[str, pl.Series] = {}
-    for heading in headings:
-        if column := key(heading):
-            cells = pl.Series([_cell(row.get(heading)) for row in objects], dtype=pl.String)
+    for heading in filter(key, headings):
+        for written, cells in _columns(heading, [row.get(heading) for row in objects]):
+            column = key(_cell(written) or "")
+            style.headings[column] = (_cell(written) or "").replace("\0", "")[:80]
             columns[column] = cells.fill_null(columns[column]) if column in columns else cells
     numbers = pl.Series([number for number, _ in rows], dtype=pl.UInt32)
     return pl.DataFrame({ROW: numbers, PROBLEM: pl.Series(problems, dtype=pl.String), **columns})

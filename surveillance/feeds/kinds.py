@@ -7,7 +7,7 @@ import polars as pl
 
 from surveillance.engine.exact import SCALE
 from surveillance.feeds.dates import days, times
-from surveillance.feeds.values import Parsed, Style, decimals, lots, names, prices, remarks
+from surveillance.feeds.values import Parsed, Style, choice, decimals, lots, names, prices, remarks
 
 Parser = Callable[[pl.Series, Style], Parsed]
 CONTRACT = ("exchange", "symbol", "expiry")
@@ -20,7 +20,7 @@ class Kind:
     subject: tuple[str, ...]
     required: Mapping[str, Parser]
     optional: Mapping[str, Parser] = field(default_factory=dict)
-    # Required columns whose cells may be blank.
+    # Columns whose cells may be blank. The date and the expiry may then be left out altogether.
     may_be_blank: tuple[str, ...] = ()
     # Prices in which feeds and exchanges write 0 for "none".
     zero_is_blank: tuple[str, ...] = ()
@@ -33,11 +33,11 @@ class Kind:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        subject = tuple(name for name in self.subject if name not in self.may_be_blank)
         first, *rest = self.required
-        return (first, *subject, *rest)
+        return (*(name for name in (first, *self.subject) if name not in self.may_be_blank), *rest)
 
 
+SIDE = choice(pl.String, buy="buy", b="buy", sell="sell", s="sell")
 TICK_PRICES = ("previous_close", "lower_limit", "upper_limit", "day_high", "day_low")
 DAILY_PRICES = ("open", "high", "low", "previous_close")
 
@@ -60,8 +60,10 @@ KINDS = {
             "daily",
             CONTRACT,
             {"date": days, "close": prices},
-            dict.fromkeys(DAILY_PRICES, prices) | {"volume": lots, "open_interest": lots},
-            zero_is_blank=("close", *DAILY_PRICES),
+            dict.fromkeys(DAILY_PRICES, prices)
+            | {"volume": lots, "open_interest": lots, "spot_price": prices}
+            | {"provisional": choice(pl.Boolean, yes=True, true=True, no=False, false=False)},
+            zero_is_blank=("close", "spot_price", *DAILY_PRICES),
             checks={"low is above high": pl.col("low") > pl.col("high")},
         ),
         Kind(
@@ -103,6 +105,34 @@ KINDS = {
             ("exchange", "symbol"),
             {"date": days, "spot_price": prices},
             checks={"spot_price is 0, which is no poll": pl.col("spot_price") == 0},
+        ),
+        # An order's quantity is read as finely as a price: part of a lot is a finding, not a bad row.
+        Kind(
+            "orders",
+            CONTRACT,
+            {"timestamp": times, "order_id": names, "side": SIDE, "price": prices, "quantity": prices},
+            {"disclosed_quantity": prices, "member": names, "client": names},
+            may_be_blank=("price",),
+            zero_is_blank=("price", "disclosed_quantity"),
+            checks={
+                "quantity must be above 0": pl.col("quantity") <= 0,
+                "disclosed_quantity is negative": pl.col("disclosed_quantity") < 0,
+            },
+        ),
+        Kind(
+            "fills",
+            CONTRACT,
+            {"timestamp": times, "order_id": names, "fill_quantity": prices},
+            {"trade_id": names},
+            checks={"fill_quantity must be above 0": pl.col("fill_quantity") <= 0},
+        ),
+        Kind(
+            "instruments",
+            CONTRACT,
+            {"date": days},
+            dict.fromkeys(("lower_limit", "upper_limit", "tick"), prices),
+            may_be_blank=("date",),
+            zero_is_blank=("lower_limit", "upper_limit", "tick"),
         ),
     )
 }

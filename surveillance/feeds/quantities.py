@@ -1,4 +1,4 @@
-"""Turns quantities given in tonnes into lots."""
+"""Turns quantities given in tonnes, barrels and the like into lots."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -17,7 +17,7 @@ def _lot(spec: Spec | None, unit: str | None, stated: str | None, style: Style) 
     if spec is None or unit is None or unit.strip().lower() in ("", "lot", "lots"):
         return SCALE, None
     sizes = {"mt": spec.lot_quantity, "tonnes": spec.lot_quantity} if spec.quantity_unit == "MT" else {}
-    size = (sizes | {spec.lot_unit.lower(): spec.lot_size}).get(unit.strip().lower())
+    size = (sizes | {spec.lot_unit.lower(): spec.lot_size, "units": spec.lot_size}).get(unit.strip().lower())
     lot = f"{spec.commodity}'s lot is {plain(spec.lot_size)} {spec.lot_unit}"
     if size is None or Fraction(size) * SCALE % 1:
         hint = (
@@ -25,13 +25,13 @@ def _lot(spec: Spec | None, unit: str | None, stated: str | None, style: Style) 
             if stated
             else f"{quoted(unit)} is not lots, MT or {spec.lot_unit}"
         )
-        return SCALE, f"its unit is unclear: {hint}, and {lot}"
+        return SCALE, f"is in an unclear unit: {hint}, and {lot}"
     try:
         given: Decimal | None = number(stated or "", style)
     except BadValue:
         given = None
     if given not in (None, size, 1):
-        return SCALE, f"its unit is unclear: the row gives a lot of {quoted(stated)} {unit}, but {lot}"
+        return SCALE, f"is in an unclear unit: the row gives a lot of {quoted(stated)} {unit}, but {lot}"
     return scaled(size), None
 
 
@@ -45,13 +45,29 @@ def lot_sizes(specs: list[Spec | None], which: pl.Series, units: pl.DataFrame, s
     return Parsed(sizes, pl.Series(problems, dtype=pl.String).gather(index) if any(problems) else None)
 
 
-def as_lots(column: pl.Series, style: Style, sizes: pl.Series) -> Parsed:
+def as_lots(column: pl.Series, style: Style, sizes: Parsed, essential: bool) -> Parsed:
+    """A quantity that is not `essential` is left blank when it is unclear: the row's price must still be watched."""
     parsed = prices(column, style)
     given = "'" + column.str.strip_chars().str.head(40) + "' "
-    found = [
+    wrong = [
         *([] if parsed.problems is None else [parsed.problems]),
         given + reasons(parsed.values < 0, "is negative"),
-        given + reasons(parsed.values % sizes != 0, "is not a whole number of lots"),
     ]
-    problems = pl.select(pl.coalesce(found)).to_series()
-    return Parsed(parsed.values // sizes, problems if problems.null_count() < len(problems) else None)
+    doubts = [] if sizes.problems is None else [given + sizes.problems]
+    unclear = pl.select(
+        pl.coalesce(
+            *doubts, given + reasons(parsed.values % sizes.values != 0, "is not a whole number of lots")
+        )
+    ).to_series()
+    if essential:
+        wrong.append(unclear)
+    elif unclear.null_count() < len(unclear) and not any(
+        note.startswith(column.name) for note in style.notes
+    ):
+        style.note(
+            f"{column.name} {unclear.drop_nulls()[0]}, so it and others like it were left blank. Give the "
+            "unit as an option."
+        )
+    problems = pl.select(pl.coalesce(wrong)).to_series()
+    whole = (parsed.values // sizes.values).set(unclear.is_not_null(), None)
+    return Parsed(whole, problems if problems.null_count() < len(problems) else None)

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
-from contracts.rules.codes import add_months, contract_code
+from contracts.rules.codes import add_months, contract_code, exchange_of
 from contracts.rules.rulebook import Rulebook
 from contracts.rules.spec import Spec
-from surveillance.feeds.account import quoted
+from surveillance.feeds.account import UnusableInput, quoted
 from surveillance.feeds.dates import read_expiry
 from surveillance.feeds.kinds import Kind
+from surveillance.feeds.names import Name, read_name
 from surveillance.feeds.values import BadValue, Style
 
 # Brokers name an exchange by its commodity segment.
@@ -27,40 +29,73 @@ class Subject:
     problem: str | None = None
 
 
+@lru_cache(maxsize=8192)
+def _name(rules: Rulebook, text: str) -> Name:
+    return read_name(text, {versions[0].symbol for versions in rules.versions.values()})
+
+
+def _exchange(cells: dict[str, str], name: Name, rules: Rulebook, style: Style) -> str:
+    if given := cells.get("exchange", "").upper() or name.exchange:
+        return given if given in rules.calendars else SEGMENTS.get(given, given)
+    if "exchange" in cells:
+        return ""
+    listed = sorted(exchange_of(code) for code in rules.versions if code.endswith(f":{name.symbol}"))
+    if len(listed) > 1:
+        raise UnusableInput(
+            f"{style.name}: it has no exchange column, and {name.symbol} trades on {' and '.join(listed)}. "
+            "Give the exchange as an option."
+        )
+    if listed:
+        style.note(
+            f"The file names no exchange. Symbols that only {listed[0]} has a spec for were taken as its."
+        )
+    return listed[0] if listed else "?"
+
+
 def identify(
     kind: Kind, cells: dict[str, str], day: date | None, rules: Rulebook, style: Style, today: date
 ) -> Subject:
-    """`cells` are the kind's subject columns, blank if empty. `day` is None if the row's date is unreadable."""
-    for name in ("exchange", "symbol"):
-        if cells.get(name) == "":
-            return Subject(problem=f"{name} is blank")
-    code = _commodity(cells, rules)
-    watched = (
-        rules.versions if "exchange" in cells else set().union(*map(rules.world_symbols, rules.versions))
-    )
-    if code not in watched:
+    """`cells` are the subject columns that the file has, blank if empty. `day` is None if it was unreadable."""
+    if not cells["symbol"]:
+        return Subject(problem="symbol is blank")
+    name = _name(rules, cells["symbol"])
+    if name.other:
+        return Subject(ignored=name.other)
+    if "exchange" not in kind.subject:
+        code, watched = name.symbol, any(name.symbol in rules.world_symbols(c) for c in rules.versions)
+    elif exchange := _exchange(cells, name, rules, style):
+        code = f"{exchange}:{name.symbol}".removeprefix("?:")
+        watched = code in rules.versions
+    else:
+        return Subject(problem="exchange is blank")
+    if not watched:
         return Subject(ignored=f"no spec for {quoted(code)[1:-1]}")
     if day and day > today + FURTHEST_AHEAD:
         return Subject(problem=f"it is dated {day}, which is too far ahead to be real")
-    if not cells.get("expiry"):
-        return Subject(problem="expiry is blank") if "expiry" in kind.needs else Subject(code, day)
+    expiry = "expiry" in kind.subject and (cells.get("expiry") or name.expiry)
+    if expiry:
+        return _contract(code, expiry, day, rules, style, today)
+    if "expiry" not in kind.needs:
+        return Subject(code, day)
+    if "expiry" not in cells and not style.keyed:
+        raise UnusableInput(f"{style.name}: it needs a column for: expiry. Or give the expiry as an option.")
+    return Subject(problem="expiry is blank")
+
+
+def _contract(
+    commodity: str, expiry: str, day: date | None, rules: Rulebook, style: Style, today: date
+) -> Subject:
     try:
-        month, expiry_date = read_expiry(cells["expiry"], style)
+        month, expiry_date = read_expiry(expiry, style)
     except BadValue as error:
-        return Subject(problem=f"expiry {quoted(cells['expiry'])} {error}")
-    code = contract_code(code, month)
+        return Subject(problem=f"expiry {quoted(expiry)} {error}")
+    code = contract_code(commodity, month)
     if day is None:
         return Subject(code)
     if month > add_months(day, LONGEST_LIFE_MONTHS):
-        return Subject(problem=f"expiry {quoted(cells['expiry'])} is too long after {day} to be real")
+        return Subject(problem=f"expiry {quoted(expiry)} is too long after {day} to be real")
+    if day > today and day >= add_months(month, 1):
+        return Subject(problem=f"it is dated {day}, which is in the future and after the contract's expiry")
     if (spec := rules.spec(code, day)) is None:
         return Subject(ignored=f"no spec in force for {code} on {day}")
     return Subject(code, day, expiry_date, spec)
-
-
-def _commodity(cells: dict[str, str], rules: Rulebook) -> str:
-    symbol = cells["symbol"].upper()
-    if "exchange" not in cells:
-        return symbol
-    exchange = cells["exchange"].upper()
-    return f"{exchange if exchange in rules.calendars else SEGMENTS.get(exchange, exchange)}:{symbol}"

@@ -7,6 +7,7 @@ from functools import lru_cache
 import polars as pl
 
 from surveillance.feeds.account import UnusableInput, quoted
+from surveillance.feeds.values import Style
 
 # Columns that travel with the file's own: its row number, why it is rejected, and why it is ignored.
 ROW, PROBLEM, IGNORED = "_row", "_problem", "_ignored"
@@ -14,6 +15,7 @@ ROW, PROBLEM, IGNORED = "_row", "_problem", "_ignored"
 UNIT, LOT = "_unit", "_lot"
 # How far down a header may be, below titles and blank rows.
 HEADER_WITHIN = 30
+MOST_COLUMNS = 500
 
 # Given a row's cells as keys, how well it serves as a header. 0: not at all.
 Score = Callable[[Sequence[str]], float]
@@ -25,11 +27,18 @@ def key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.lower())
 
 
-def column_names(name: str, header: Sequence[str | None]) -> list[str]:
+def column_names(style: Style, header: Sequence[str | None]) -> list[str]:
+    if len(header) > MOST_COLUMNS:
+        raise UnusableInput(
+            f"{style.name}: it has over {MOST_COLUMNS} columns, so it is not a table that Bandwatch reads."
+        )
     keys = [key(cell or "") for cell in header]
     for position, heading in enumerate(keys):
         if heading and heading in keys[:position]:
-            raise UnusableInput(f"{name}: the column {quoted(header[position])} appears twice. Remove one.")
+            raise UnusableInput(
+                f"{style.name}: the column {quoted(header[position])} appears twice. Remove one."
+            )
+        style.headings[heading] = (header[position] or "").strip().replace("\0", "")[:80]
     return [heading or f"_{position}" for position, heading in enumerate(keys)]
 
 

@@ -39,7 +39,15 @@ class Style:
     keyed: bool = False
     decimal_comma: bool | None = None
     month_first: bool | None = None
+    # The lines up to and including the header. None: it is no text file.
+    header_lines: int | None = None
+    # Each column's heading as the file writes it.
+    headings: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def learn_decimals(self, columns: list[pl.Series]) -> None:
         if self.decimal_comma is not None or not columns:
@@ -187,3 +195,14 @@ def names(column: pl.Series, style: Style, longest: int = 64) -> Parsed:
 
 def remarks(column: pl.Series, style: Style) -> Parsed:
     return names(column.str.replace_all(r"\s+", " "), style, longest=200)
+
+
+def choice(dtype: Any, **spellings: Any) -> Callable[[pl.Series, Style], Parsed]:
+    """A parser for a column of a few fixed words."""
+
+    def read(value: str) -> Any:
+        if value.lower() not in spellings:
+            raise BadValue(f"is not one of {', '.join(spellings)}")
+        return spellings[value.lower()]
+
+    return lambda column, _: one_by_one(column, read, dtype)

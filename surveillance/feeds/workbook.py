@@ -7,13 +7,14 @@ import polars as pl
 
 from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.table import HEADER_WITHIN, ROW, Score, column_names, key, without_blank_rows
+from surveillance.feeds.values import Style
 
 LARGEST = 512 << 20
 # A sheet that matches less than this share of a layout's columns is a cover or notes, not data.
 DATA_SHEET = 0.6
 
 
-def sheets(name: str, data: bytes, score: Score) -> Iterator[tuple[str, pl.DataFrame]]:
+def sheets(name: str, data: bytes, score: Score) -> Iterator[tuple[Style, pl.DataFrame]]:
     try:
         book = fastexcel.read_excel(data)
         grids = {
@@ -28,10 +29,10 @@ def sheets(name: str, data: bytes, score: Score) -> Iterator[tuple[str, pl.DataF
         raise UnusableInput(f"{name}: the workbook is empty.")
     chosen = [title for title, (points, _) in headers.items() if points >= DATA_SHEET]
     for title in chosen or [max(headers, key=lambda title: headers[title][0])]:
-        place = f"{name} (sheet {title})" if len(headers) > 1 else name
+        style = Style(f"{name} (sheet {title})" if len(headers) > 1 else name)
         grid, position = grids[title], headers[title][1]
-        grid.columns = column_names(place, grid.row(position))
-        yield place, without_blank_rows(grid.with_row_index(ROW, 1)[position + 1 :])
+        grid.columns = column_names(style, grid.row(position))
+        yield style, without_blank_rows(grid.with_row_index(ROW, 1)[position + 1 :])
 
 
 def _header(grid: pl.DataFrame, score: Score) -> tuple[float, int]:

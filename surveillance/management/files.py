@@ -1,5 +1,6 @@
 """Reading files for `check` and `load`, and saying what became of their rows."""
 
+import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -9,12 +10,15 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from surveillance.feeds.account import UnusableInput
+from surveillance.feeds.options import Options
+from surveillance.intake import staging
+from surveillance.intake.live import Say
+from surveillance.intake.uploads import Watched
 from surveillance.management.base import ROWS_REJECTED, UNUSABLE
-from surveillance.pipeline import intake
 from surveillance.pipeline.models import Delivery
 from surveillance.pipeline.spool import Spool
 
-Say = Callable[[str], None]
+Show = Callable[[str, float], None]
 MOST_IGNORED_SHOWN = 8
 
 
@@ -35,17 +39,41 @@ def _opened(name: str) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def stage_all(names: Sequence[str], spool: Spool, say: Say) -> tuple[list[intake.Staged], bool]:
-    """The tables of the usable files, and whether every file was usable."""
-    tables, usable = [], True
+@contextmanager
+def progress_bar() -> Iterator[Show]:
+    """Shows what is being done and how much of it is, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda doing, share: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda doing, share: bar.update(task, description=escape(doing), completed=share)
+
+
+def stage_all(
+    names: Sequence[str], options: Options, spool: Spool, show: Show
+) -> tuple[list[staging.Staged], list[str]]:
+    """The tables of the usable files, and why each of the others is not."""
+    tables, refusals = [], []
     for name in names:
         try:
-            with _opened(name) as stream:
-                tables += intake.stage(name.encode(errors="replace").decode(), stream, spool)
+            tables += _stage(name, options, spool, show)
         except UnusableInput as error:
-            say(str(error))
-            usable = False
-    return tables, usable
+            refusals.append(str(error))
+    return tables, refusals
+
+
+def _stage(path: str, options: Options, spool: Spool, show: Show) -> list[staging.Staged]:
+    name = path.encode(errors="replace").decode()
+    with _opened(path) as stream:
+        size = max(1, stream.seek(0, os.SEEK_END))
+        stream.seek(0)
+        watched = Watched(stream, lambda done: show(f"Reading {name}", done / size))
+        return staging.stage(name, watched, staging.reader(options), spool)
 
 
 def account_for(deliveries: Sequence[Delivery], say: Say) -> None:
@@ -64,7 +92,9 @@ def account_for(deliveries: Sequence[Delivery], say: Say) -> None:
             say(f"{delivery.name}: {unlisted:,} more rows were rejected")
 
 
-def finish(deliveries: Sequence[Delivery], usable: bool) -> None:
-    if status := UNUSABLE if not usable else ROWS_REJECTED if any(d.rejected for d in deliveries) else 0:
+def finish(deliveries: Sequence[Delivery], refusals: Sequence[str], say: Say) -> None:
+    for refusal in refusals:
+        say(refusal)
+    if status := UNUSABLE if refusals else ROWS_REJECTED if any(d.rejected for d in deliveries) else 0:
         sys.stdout.flush()
         sys.exit(status)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,10 +12,12 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 
 from contracts import current
-from contracts.rules.codes import commodity_of
+from contracts.rules.codes import commodity_of, exchange_of
 from contracts.rules.rulebook import Rulebook
 from surveillance.alerts.record import Report, record
 from surveillance.engine.ticks import Ticks
+from surveillance.orders import log as orders
+from surveillance.orders.models import OrderDay
 from surveillance.pipeline.models import Delivery
 from surveillance.positions import evaluate as positions
 from surveillance.positions.models import BookDay
@@ -24,12 +26,24 @@ from surveillance.prices.context import Context
 from surveillance.prices.inputs import redo_days
 from surveillance.prices.models import ContractDay
 from surveillance.system import locks
-from surveillance.system.evaluated import Outcome, redo, save_all
+from surveillance.system.evaluated import Evaluated, Outcome, redo, save_all
 
 MOST_AT_ONCE = 250
+# What rests on contract-days, and so is evaluated after them.
+DEPENDENT: dict[type[Evaluated], Callable[[list[Any], Rulebook, int], list[Outcome]]] = {
+    BookDay: positions.evaluate_all,
+    OrderDay: orders.evaluate_all,
+}
 
 
-def contract_days(day: date, new: Mapping[str, Ticks], now: int, live: bool | None) -> None:
+def contract_days(
+    day: date,
+    new: Mapping[str, Ticks],
+    now: int,
+    live: bool | None,
+    imported: bool = False,
+    count_duplicates: bool = True,
+) -> None:
     """Store and evaluate. Call in a transaction that holds the commodities' locks.
 
     `live` says whether what is found now is mailed; None leaves that to each day.
@@ -37,21 +51,27 @@ def contract_days(day: date, new: Mapping[str, Ticks], now: int, live: bool | No
     rules = current.rulebook()
     stored = {row.contract: row for row in ContractDay.objects.filter(date=day, contract__in=list(new))}
     context, outcomes, settled = Context(rules, day, list(new)), [], []
+    rebanded: set[str] = set()
     failed_before, duplicates = {row.scope for row in stored.values() if row.failure}, Counter[int]()
     for contract, ticks in new.items():
         row = stored.get(contract) or ContractDay(
             contract=contract, commodity=commodity_of(contract), date=day
         )
-        before = _passed_on(row)
+        before, bands, row.imported = _passed_on(row), row.bands, row.imported or imported
+        was_stale = row.stale
         outcome, repeated = prices.evaluate(row, ticks, context, now)
         outcomes.append(outcome)
         if _passed_on(row) != before:
             settled.append(row)
-        if len(repeated):
+        if was_stale or row.bands != bands:
+            rebanded.add(exchange_of(contract))
+        if len(repeated) and count_duplicates:
             deliveries, counts = np.unique(repeated["delivery"], return_counts=True)
             duplicates.update(dict(zip(deliveries.tolist(), counts.tolist(), strict=True)))
     _commit(ContractDay, "contract", outcomes, failed_before, live)
     _pass_on(day, settled, rules, live)
+    if rebanded:
+        redo(OrderDay.objects.filter(date=day, commodity__in=rebanded))
     for delivery, count in sorted(duplicates.items()):
         Delivery.objects.filter(pk=delivery).update(duplicate=F("duplicate") + count)
 
@@ -78,7 +98,7 @@ def _pass_on(day: date, settled: Sequence[ContractDay], rules: Rulebook, live: b
 
 
 def _commit(
-    model: type[ContractDay | BookDay],
+    model: type[Evaluated],
     key: str,
     outcomes: Sequence[Outcome],
     failed_before: set[str],
@@ -121,24 +141,22 @@ def _claim_oldest(due: "QuerySet[Any]", wait: bool) -> "QuerySet[Any] | None":
 
 def next_due(now: int, live: bool | None = None, wait: bool = False) -> bool:
     """Evaluate one date's worth of what is due. False when there is nothing that this worker can take."""
-    days, books = ContractDay.objects.filter(due_at__lte=now), BookDay.objects.filter(due_at__lte=now)
-    if days.exists():
+    for model in (ContractDay, *DEPENDENT):
+        due = model._default_manager.filter(due_at__lte=now)
+        if not due.exists():
+            continue
         with transaction.atomic():
-            if (claimed := _claim_oldest(days, wait)) is not None:
+            if (claimed := _claim_oldest(due, wait)) is None:
+                continue
+            if model is ContractDay:
                 found = list(claimed.values_list("date", "contract")[:MOST_AT_ONCE])
                 contract_days(found[0][0], {contract: Ticks() for _, contract in found}, now, live)
-                return True
-    if books.exists():
-        with transaction.atomic():
-            if (claimed := _claim_oldest(books, wait)) is not None:
-                rows = list(claimed.defer(*BookDay.HEAVY))
+            else:
+                # The row lock makes a band that changes meanwhile mark the day due again afterwards.
+                rows = list(claimed.select_for_update())
                 failed_before = {row.scope for row in rows if row.failure}
                 _commit(
-                    BookDay,
-                    "commodity",
-                    positions.evaluate_all(rows, current.rulebook(), now),
-                    failed_before,
-                    live,
+                    model, "commodity", DEPENDENT[model](rows, current.rulebook(), now), failed_before, live
                 )
-                return True
+            return True
     return False

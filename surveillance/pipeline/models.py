@@ -1,4 +1,5 @@
 from django.db import models
+from django.urls import reverse
 from django.utils import timezone
 
 
@@ -9,19 +10,33 @@ class Delivery(models.Model):
     who = models.CharField(max_length=150)
     name = models.CharField(max_length=300)
     kind = models.CharField(max_length=20)
-    layout = models.CharField(max_length=40)
+    layout = models.CharField(max_length=60)
     pushed = models.BooleanField()
     rows = models.BigIntegerField()
     duplicate = models.BigIntegerField()
     ignored = models.JSONField()
     rejected = models.BigIntegerField()
     rejections = models.JSONField()
+    rejected_cells = models.JSONField()
     notes = models.JSONField()
+    # The contract-days that it named, as [contract, date], if it can be withdrawn.
+    days = models.JSONField(default=list)
+    withdrawn_at = models.DateTimeField(null=True)
+    withdrawn_by = models.CharField(max_length=150, blank=True)
+    withdrawn_why = models.TextField(blank=True)
     # Of a push's ticks, to know at once when the same ones are sent again.
     digest = models.CharField(max_length=32, blank=True, db_index=True)
 
     def __str__(self) -> str:
         return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("delivery", args=[self.pk])
+
+    @property
+    def can_be_withdrawn(self) -> bool:
+        """A live feed's ticks are put right by sending the right ones."""
+        return not (self.pushed and self.kind in ("ticks", "instruments"))
 
     @property
     def ignored_count(self) -> int:

@@ -1,18 +1,24 @@
-"""Sorts ticks by contract-day, on disk once there are many, so that a file's size does not set the memory used."""
+"""Sorts ticks by contract-day, on disk once there are many, so that memory does not grow with a file."""
 
 import pickle
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
+from itertools import groupby, pairwise
 from tempfile import SpooledTemporaryFile
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from surveillance.engine.ticks import NULL, Ticks, concat
+from surveillance.engine.exact import NEVER
+from surveillance.engine.ticks import NULL, Column, Ticks, concat
 
 IN_MEMORY = 128 << 20
+# Stored in one transaction: enough to be quick, few enough that a live feed does not wait long.
+TICKS_AT_ONCE, CONTRACTS_AT_ONCE = 250_000, 250
+SAMPLED = 500
 Key = tuple[date, str]
 
 
@@ -39,10 +45,30 @@ def split(rows: pl.DataFrame) -> Iterator[tuple[Key, Ticks]]:
         yield key, ticks.take(slice(start, end))
 
 
+@dataclass(frozen=True)
+class Run:
+    """Where some ticks of one contract-day lie in the spool."""
+
+    source: int
+    offset: int
+    size: int
+    # Every SAMPLED-th time in order, and the last.
+    times: Column
+
+
+@dataclass(frozen=True)
+class Portion:
+    day: date
+    ticks: dict[str, Ticks]
+    # Later ticks of these contracts are still to come, so no deadline past this may fire.
+    until: int
+    share_done: float
+
+
 class Spool:
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115 - closed on leaving the `with` block
-        self._runs: dict[Key, list[tuple[int, int, int]]] = defaultdict(list)
+        self._runs: dict[Key, list[Run]] = defaultdict(list)
 
     def __enter__(self) -> Self:
         return self
@@ -52,21 +78,53 @@ class Spool:
 
     def add(self, rows: pl.DataFrame, source: int) -> None:
         for key, ticks in split(rows):
-            self._runs[key].append((source, self._file.seek(0, 2), len(ticks)))
+            time = np.sort(ticks["time"])
+            self._runs[key].append(
+                Run(source, self._file.seek(0, 2), len(ticks), np.append(time[::SAMPLED], time[-1]))
+            )
             pickle.dump(ticks.columns, self._file, protocol=5)
 
-    def sizes(self, deliveries: dict[int, int]) -> dict[Key, int]:
-        """`deliveries` maps the sources that are wanted to their delivery numbers."""
-        sizes = {
-            key: sum(size for source, _, size in runs if source in deliveries)
-            for key, runs in self._runs.items()
+    def portions(self, deliveries: dict[int, int]) -> Iterator[Portion]:
+        """Oldest day first. `deliveries` maps the sources that are wanted to their delivery numbers."""
+        wanted = {
+            key: [run for run in self._runs[key] if run.source in deliveries] for key in sorted(self._runs)
         }
-        return {key: sizes[key] for key in sorted(sizes) if sizes[key]}
+        total, done = sum(run.size for runs in wanted.values() for run in runs), 0
+        for day, keys in groupby(filter(wanted.get, wanted), key=lambda key: key[0]):
+            gathered: dict[str, Ticks] = {}
+            for key in keys:
+                cuts = _cuts(wanted[key])
+                for start, end in pairwise(cuts):
+                    ticks = self._between(wanted[key], deliveries, start, end)
+                    done += len(ticks)
+                    if end != cuts[-1]:
+                        yield Portion(day, {key[1]: ticks}, end - 1, done / total)
+                gathered[key[1]] = ticks
+                if sum(map(len, gathered.values())) >= TICKS_AT_ONCE or len(gathered) >= CONTRACTS_AT_ONCE:
+                    yield Portion(day, gathered, NEVER, done / total)
+                    gathered = {}
+            if gathered:
+                yield Portion(day, gathered, NEVER, done / total)
 
-    def ticks(self, key: Key, deliveries: dict[int, int]) -> Ticks:
-        runs = []
-        for source, offset, size in self._runs[key]:
-            if source in deliveries:
-                self._file.seek(offset)
-                runs.append(Ticks(pickle.load(self._file) | {"delivery": np.full(size, deliveries[source])}))
-        return concat(runs)
+    def _between(self, runs: list[Run], deliveries: dict[int, int], start: int, end: int) -> Ticks:
+        found = []
+        for run in runs:
+            if run.times[0] < end and run.times[-1] >= start:
+                self._file.seek(run.offset)
+                ticks = Ticks(
+                    pickle.load(self._file) | {"delivery": np.full(run.size, deliveries[run.source])}
+                )
+                is_inside = start <= run.times[0] and run.times[-1] < end
+                found.append(
+                    ticks if is_inside else ticks.take((ticks["time"] >= start) & (ticks["time"] < end))
+                )
+        return concat(found)
+
+
+def _cuts(runs: list[Run]) -> list[int]:
+    """Times that part one contract-day into portions. Ticks stamped alike stay together."""
+    pieces = sum(run.size for run in runs) // TICKS_AT_ONCE
+    if pieces < 2:
+        return [0, NEVER]
+    times = np.sort(np.concatenate([run.times for run in runs]))
+    return [0, *sorted({int(times[len(times) * n // pieces]) for n in range(1, pieces)}), NEVER]

@@ -79,4 +79,10 @@ def watch() -> None:
     watchdog.look()
 
 
-SWEEP = {"watch": watch, "evaluate": evaluate, "mail": mail}
+def help_out() -> None:
+    """For a command that takes live input: does the workers' work when none is running."""
+    if "worker" in heartbeats.stopped():
+        while work_once():
+            pass
+        letters.compose()
+        outbox.send_due()

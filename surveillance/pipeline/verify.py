@@ -11,8 +11,7 @@ from contracts import current
 from surveillance.alerts.models import Finding
 from surveillance.engine.exact import micros
 from surveillance.engine.ticks import Ticks
-from surveillance.positions.evaluate import evaluate_all
-from surveillance.positions.models import BookDay
+from surveillance.pipeline.evaluation import DEPENDENT
 from surveillance.prices.context import Context
 from surveillance.prices.evaluate import evaluate
 from surveillance.prices.models import ContractDay
@@ -21,7 +20,10 @@ from surveillance.system.evaluated import Outcome
 
 
 def stored_dates() -> list[date]:
-    tables = (ContractDay.objects.all(), BookDay.objects.all(), Finding.objects.holding())
+    tables = (
+        *(model._default_manager.all() for model in (ContractDay, *DEPENDENT)),
+        Finding.objects.holding(),
+    )
     return sorted(
         {day for rows in tables for day in rows.order_by().values_list("date", flat=True).distinct()}
     )
@@ -34,12 +36,14 @@ def faults(day: date) -> list[str]:
     stored = defaultdict(set)
     for scope, text in Finding.objects.holding().filter(date=day).values_list("scope", "text"):
         stored[scope].add(text)
-    days, books = list(ContractDay.objects.filter(date=day)), list(BookDay.objects.filter(date=day))
+    days = list(ContractDay.objects.filter(date=day))
     # Days that wait for a worker, or follow live open interest, have no settled answer to compare.
     pending = {row.scope for row in days if row.due_at is not None and row.due_at <= now and not row.failure}
-    pending |= {row.scope for row in books if row.due_at is not None and not row.failure}
-    context = Context(rules, day, [row.contract for row in days])
-    outcomes = evaluate_all(books, rules, now)
+    context, outcomes = Context(rules, day, [row.contract for row in days]), list[Outcome]()
+    for model, evaluate_all in DEPENDENT.items():
+        rows = list(model._default_manager.filter(date=day))
+        pending |= {row.scope for row in rows if row.due_at is not None and not row.failure}
+        outcomes += evaluate_all(rows, rules, now)
     for row in days:
         row.stale = True
         outcomes.append(evaluate(row, Ticks(), context, now)[0])

@@ -11,8 +11,9 @@ from contracts.rules.margins import MarginFloor
 from contracts.rules.rulebook import Rulebook
 from contracts.rules.spec import Spec
 from surveillance.engine.exact import unscaled
-from surveillance.positions.models import BookDay, unpacked
+from surveillance.positions.models import BookDay
 from surveillance.prices.board import Row
+from surveillance.system.frames import unpacked
 
 MOST = 10
 

@@ -16,9 +16,10 @@ from surveillance.engine.book import Book, BookTerms, Market
 from surveillance.engine.exact import MINUTE, micros, unscaled
 from surveillance.engine.terms import Finding
 from surveillance.positions import snapshots
-from surveillance.positions.models import BookDay, ClientGroup, GroupAccount, HedgeExemption, packed
+from surveillance.positions.models import BookDay, ClientGroup, GroupAccount, HedgeExemption
 from surveillance.prices.models import ContractDay
 from surveillance.system.evaluated import Outcome, redo
+from surveillance.system.frames import packed
 
 # While the only open interest is that of live ticks, shares are worked out again this often.
 LIVE_INTEREST_EVERY = 5 * MINUTE

@@ -1,9 +1,7 @@
 from collections.abc import Sequence
 from datetime import date
-from io import BytesIO
 from typing import Any
 
-import polars as pl
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
@@ -12,24 +10,14 @@ from contracts.models import Reach, Record
 from contracts.models.contract import DatedRecord
 from contracts.models.fields import DayField, ExactField, positive
 from surveillance.system.evaluated import Evaluated
+from surveillance.system.withdrawable import Withdrawable
 
 
-def packed(frame: pl.DataFrame) -> bytes:
-    """Parquet in small row groups, so that one holder can be read without the rest."""
-    frame.write_parquet(buffer := BytesIO(), row_group_size=20_000)
-    return buffer.getvalue()
-
-
-def unpacked(data: bytes | memoryview) -> pl.LazyFrame:
-    return pl.scan_parquet(BytesIO(data))
-
-
-class Snapshot(models.Model):
+class Snapshot(Withdrawable):
     """The positions that one delivery gave for one exchange and day. Never changed or removed."""
 
     date = models.DateField()
     exchange = models.CharField(max_length=12)
-    delivery = models.BigIntegerField(db_index=True)
     received_at = models.DateTimeField(default=timezone.now)
     members = models.JSONField()
     # Members with rejected rows. What their earlier snapshots hold is kept, not taken as closed.

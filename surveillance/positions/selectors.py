@@ -14,7 +14,8 @@ from contracts.rules.codes import exchange_of
 from contracts.rules.units import plain
 from surveillance.engine import concentration, usage
 from surveillance.engine.usage import AHEAD, Usage
-from surveillance.positions.models import BookDay, Snapshot, unpacked
+from surveillance.positions.models import BookDay, Snapshot
+from surveillance.system.frames import unpacked
 
 HISTORY_DAYS = 30
 
@@ -110,7 +111,7 @@ def history(commodity: str, until: date, most: int = HISTORY_DAYS) -> Sequence[B
 def absent_members(day: BookDay) -> list[str]:
     """Members that reported on the previous trading day, but not on this one."""
     earlier = BookDay.objects.filter(commodity=day.commodity, date=day.summary["previous_day"])
-    snapshots = Snapshot.objects.filter(date=day.date, exchange=exchange_of(day.commodity))
+    snapshots = Snapshot.counted.filter(date=day.date, exchange=exchange_of(day.commodity))
     reported = {member for members in snapshots.values_list("members", flat=True) for member in members}
     return sorted(set(earlier.values_list("summary__members", flat=True).first() or ()) - reported)
 

@@ -9,8 +9,9 @@ import polars as pl
 from contracts.rules.codes import commodity_of
 from surveillance.engine.exposure import with_own_books
 from surveillance.feeds.account import Account
-from surveillance.positions.models import BookDay, Snapshot, packed, unpacked
+from surveillance.positions.models import BookDay, Snapshot
 from surveillance.system.evaluated import redo
+from surveillance.system.frames import packed, unpacked
 
 ACCOUNT = ["member", "client", "contract"]
 SCHEMA = dict.fromkeys((*ACCOUNT, "group"), pl.String) | dict.fromkeys(("long", "short"), pl.Int64)
@@ -49,27 +50,38 @@ def store(
 def _add(snapshot: Snapshot, book: pl.DataFrame, live: bool | None) -> bool:
     snapshot.digest = hashlib.sha256((book.write_csv() + repr(snapshot.incomplete)).encode()).hexdigest()
     earlier = (
-        Snapshot.objects.filter(date=snapshot.date, exchange=snapshot.exchange).order_by("-id").defer("data")
+        Snapshot.counted.filter(date=snapshot.date, exchange=snapshot.exchange).order_by("-id").defer("data")
     )
     members = set(snapshot.members)
     latest = next((other for other in earlier if members.intersection(other.members)), None)
-    if latest and latest.digest == snapshot.digest:
-        return False
+    # A repeat is stored too, so that it still stands if its twin is withdrawn.
     snapshot.row_count, snapshot.data = len(book), packed(book)
     snapshot.save()
+    if latest and latest.digest == snapshot.digest:
+        return False
     commodities = {commodity_of(contract) for contract in book["contract"].unique()}
     BookDay.objects.bulk_create(
         [BookDay(commodity=c, date=snapshot.date) for c in commodities], ignore_conflicts=True
     )
+    _redo(snapshot, live)
+    return True
+
+
+def _redo(snapshot: Snapshot, live: bool | None) -> None:
     # The whole exchange: a commodity that the snapshot does not name may just have been closed out.
     redo(BookDay.objects.filter(date=snapshot.date, commodity__startswith=f"{snapshot.exchange}:"), live)
-    return True
+
+
+def withdraw(delivery: int) -> None:
+    for snapshot in Snapshot.counted.filter(delivery=delivery).defer("data"):
+        _redo(snapshot, None)
+    Snapshot.counted.filter(delivery=delivery).update(withdrawn=True)
 
 
 def book_of(exchange: str, day: date) -> tuple[pl.DataFrame, list[str]]:
     """Each member's newest book, and the members whose newest snapshot had rejected rows."""
     book, settled, incomplete = pl.DataFrame(schema=SCHEMA), set[str](), set[str]()
-    for snapshot in Snapshot.objects.filter(date=day, exchange=exchange).order_by("-id").defer("data"):
+    for snapshot in Snapshot.counted.filter(date=day, exchange=exchange).order_by("-id").defer("data"):
         if wanted := set(snapshot.members) - settled:
             rows = unpacked(snapshot.data).filter(pl.col("member").is_in(wanted)).collect()
             book = pl.concat([book, rows.join(book, on=ACCOUNT, how="anti") if wanted & incomplete else rows])

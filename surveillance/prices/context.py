@@ -1,6 +1,6 @@
 """Gathers what the engine needs besides ticks, for many contracts of one date in a few queries."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date, time
 from decimal import Decimal
 from functools import partial
@@ -16,8 +16,14 @@ from surveillance.prices.models import ContractDay, DailyRow, Notice, Quote, Spo
 def spot_prices(commodity: str, expiry: date) -> dict[date, Decimal]:
     """The polls of the expiry month, up to the expiry. Those of the days just before it always count."""
     since = min(expiry.replace(day=1), expiry - LONGEST_BREAK)
-    rows = SpotPrice.objects.filter(subject=commodity, date__range=(since, expiry))
+    rows = SpotPrice.counted.filter(subject=commodity, date__range=(since, expiry))
     return {row.date: unscaled(row.spot_price) for row in rows}
+
+
+def latest_notices(rows: Iterable[Notice]) -> list[Notice]:
+    """In time order. A notice given again with the same time and reference corrects the earlier one."""
+    latest = {(row.subject, row.time, row.reference): row for row in sorted(rows, key=lambda row: row.pk)}
+    return [latest[about] for about in sorted(latest, key=lambda about: (about[1], about))]
 
 
 class Context:
@@ -30,15 +36,15 @@ class Context:
             if spec
         }
         earlier = set(self.previous.values())
-        rows = DailyRow.objects.filter(date__in=[day, *earlier], subject__in=contracts)
-        self.daily = {(row.subject, row.date): row for row in rows}
+        rows = DailyRow.counted.filter(date__in=[day, *earlier], subject__in=contracts)
+        self.daily = {(row.subject, row.date): row for row in rows.order_by("-provisional", "id")}
         computed = ContractDay.objects.filter(
             date__in=earlier, contract__in=contracts, close_source="computed"
         )
         self.computed = {
             (code, on): close for code, on, close in computed.values_list("contract", "date", "close")
         }
-        self.notices = list(Notice.objects.filter(date=day).order_by("time", "id"))
+        self.notices = latest_notices(Notice.counted.filter(date=day))
         self.decisions = list(StepDecision.objects.filter(date=day))
 
     def session(self, contract: str) -> tuple[int, int] | None:
@@ -77,7 +83,7 @@ class Context:
     def _quotes(self, spec: Spec) -> list[told.Quote]:
         before = self.rules.calendar(spec.exchange).session(spec, self.previous[spec])
         since = micros(before.closes if before else at(self.day, time.min))
-        rows = Quote.objects.filter(
+        rows = Quote.counted.filter(
             date__range=(moment(since).date(), self.day),
             subject__in=[spec.symbol, spec.world_symbol],
             time__gt=since,

@@ -33,7 +33,7 @@ def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[
             engine.pass_time(now)
             findings = _conclude(day, engine, context, now)
         else:
-            day.state, day.checkpoint, day.due_at, day.close = {}, None, None, None
+            day.state, day.bands, day.checkpoint, day.due_at, day.close = {}, [], None, None, None
             about = {"event": "no_spec", "date": day.date.isoformat(), "contract": day.contract}
             findings = [about] if day.tick_count or day.has_daily_row else []
     return Outcome(day, findings), duplicates
@@ -65,10 +65,12 @@ def _conclude(day: ContractDay, engine: Day, context: Context, now: int) -> list
     action = engine.next_action()
     day.due_at = action[0] if action else closes + 1 if now <= closes else None
     day.wants_quotes, day.has_daily_row = engine.state.wants_quotes, row is not None
-    day.final, day.state = row is not None or now > closes, vars(engine.standing())
+    day.final, day.state = (row is not None and not row.provisional) or now > closes, vars(engine.standing())
     day.open_interest = (
         row.open_interest if row and row.open_interest is not None else engine.tally.open_interest
     )
+    steps = (finding for finding in engine.findings if finding["event"] in ("band_set", "relaxed"))
+    day.bands = [[step["time"], step["lower"], step["upper"], step["limit_percent"]] for step in steps]
     if row and row.close:
         day.close, day.close_source = row.close, "exchange"
     else:
@@ -80,7 +82,10 @@ def _conclude(day: ContractDay, engine: Day, context: Context, now: int) -> list
         findings += _from_daily_row(day, row, terms, findings)
     if terms.spec.settles_on_polled_spot and context.rules.expiry_date(day.contract) == day.date:
         calendar, spot = context.rules.calendar(day.contract), spot_prices(day.commodity, day.date)
-        findings += final_settlement(day.contract, calendar, day.date, spot, overdue=now > closes)
+        seen = bool(day.tick_count or row)
+        findings += final_settlement(
+            day.contract, calendar, day.date, spot, overdue=now > closes, day_seen=seen
+        )
     return findings
 
 

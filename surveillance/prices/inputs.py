@@ -66,7 +66,7 @@ def served_commodities(symbols: set[str], rules: Rulebook) -> list[str]:
 
 # Each kind's table, the columns that say what a row is about, and what follows from new rows.
 STORES: dict[str, tuple[type[Input], tuple[str, ...], Callable[[list[Any], Rulebook, bool | None], None]]] = {
-    "daily": (DailyRow, ("subject", "date"), _after_daily),
+    "daily": (DailyRow, ("subject", "date", "provisional"), _after_daily),
     "international": (Quote, ("subject", "time"), _after_quotes),
     "notices": (Notice, ("subject", "time", "reference"), _after_notices),
     "spot": (SpotPrice, ("subject", "date"), _after_spot),
@@ -76,22 +76,40 @@ STORES: dict[str, tuple[type[Input], tuple[str, ...], Callable[[list[Any], Ruleb
 def store(kind: str, rows: pl.DataFrame, delivery: int, rules: Rulebook, live: bool | None) -> int:
     """Call with the commodities' locks held. Returns how many rows were duplicates."""
     model, about, follow = STORES[kind]
-    names = [field.name for field in model._meta.fields if field.name not in ("id", "delivery")]
+    names = [field.name for field in model._meta.fields if field.name not in ("id", "delivery", "withdrawn")]
     rows = rows.with_columns(date="day").rename({"timestamp": "time"}, strict=False)
-    stored = model._default_manager.filter(subject__in=rows["subject"].unique().to_list())
-    for name in ("date", "time"):
-        if name in names:
-            stored = stored.filter(**{f"{name}__range": (rows[name].min(), rows[name].max())})
-    standing = {tuple(row[name] for name in about): row for row in stored.values(*names)}
+    if kind == "daily":
+        rows = rows.with_columns(
+            provisional=pl.col("provisional").fill_null(False) if "provisional" in rows else False
+        )
+        if "spot_price" in rows and len(polled := rows.drop_nulls("spot_price")):
+            store(
+                "spot",
+                polled.with_columns(pl.col("subject").str.head(-len(":2024-04"))),
+                delivery,
+                rules,
+                live,
+            )
+    stored = model.counted.filter(subject__in=rows["subject"].unique().to_list())
+    for name in {"date", "time"}.intersection(names):
+        stored = stored.filter(**{f"{name}__range": (rows[name].min(), rows[name].max())})
+    standing = {tuple(row[name] for name in about): row for row in stored.order_by("id").values(*names)}
+    new, repeated = [], []
     # Within one file too, the last word on a thing counts.
-    last_words = rows.unique(about, keep="last", maintain_order=True)
-    new = []
-    for given in last_words.iter_rows(named=True):
+    for given in rows.unique(about, keep="last", maintain_order=True).iter_rows(named=True):
         row = {name: given.get(name) for name in names}
         row |= {name: Decimal(value) for name, value in row.items() if name.startswith("usd_") and value}
-        if standing.get(tuple(row[name] for name in about)) != row:
-            new.append(model(delivery=delivery, **row))
+        is_new = standing.get(tuple(row[name] for name in about)) != row
+        (new if is_new else repeated).append(model(delivery=delivery, **row))
+    # A repeat is stored too, so that it still stands if its twin is withdrawn.
+    model.objects.bulk_create([*new, *repeated], batch_size=BATCH)
     if new:
-        model._default_manager.bulk_create(new, batch_size=BATCH)
         follow(new, rules, live)
     return len(rows) - len(new)
+
+
+def withdraw(delivery: int, rules: Rulebook) -> None:
+    for model, _, follow in STORES.values():
+        if rows := list(model.counted.filter(delivery=delivery)):
+            model.counted.filter(delivery=delivery).update(withdrawn=True)
+            follow(rows, rules, None)

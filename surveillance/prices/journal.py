@@ -12,7 +12,7 @@ from django.db.models import QuerySet
 from surveillance.engine import bars
 from surveillance.engine.ticks import Ticks, concat, merge
 from surveillance.prices.codec import decode, encode
-from surveillance.prices.models import Block, ContractDay
+from surveillance.prices.models import Block, ContractDay, Spare
 
 TAIL_MOST = 2048
 TAIL_KEPT = 256
@@ -59,7 +59,23 @@ class Journal:
                 day.sealed_until, day.checkpoint = int(merged["time"][0]) - 1, None
             day.tick_count += len(new) - len(duplicates)
             self.tail, day.tail = merged, b""
+        if len(duplicates) and day.imported:
+            Spare.objects.create(contract=day.contract, date=day.date, data=encode(duplicates))
         return duplicates
+
+    def take_out(self, delivery: int) -> Ticks:
+        """Empty the journal, and return what every other delivery gave, duplicates too, to be added afresh."""
+        day, about = self.day, {"contract": self.day.contract, "date": self.day.date}
+        spares = Spare.objects.filter(withdrawn=False, **about)
+        every = concat([*self.sealed(), self.tail, *(decode(spare.data) for spare in spares.order_by("pk"))])
+        every.columns.pop("restated", None)
+        theirs = every["delivery"] == delivery
+        spares.delete()
+        self._blocks().delete()
+        Spare.objects.create(withdrawn=True, data=encode(every.take(theirs)), **about)
+        self.tail, day.tail, day.bars, day.tick_count = Ticks(), b"", b"", 0
+        day.sealed_until = day.checkpoint = day.supplied_base = day.supplied_at = day.heard_at = None
+        return every.take(~theirs)
 
     def seal(self) -> list[Ticks]:
         """Move the older part of a full tail into blocks, and return what was moved."""

@@ -5,6 +5,7 @@ from django.db import models
 from contracts.models.fields import ExactField
 from surveillance.engine.standing import Standing
 from surveillance.system.evaluated import Evaluated
+from surveillance.system.withdrawable import Withdrawable
 
 
 class ContractDay(Evaluated):
@@ -23,6 +24,10 @@ class ContractDay(Evaluated):
     open_interest = models.BigIntegerField(null=True)
     has_daily_row = models.BooleanField(default=False)
     state = models.JSONField(default=dict)
+    # Each band of the day as text: [from, lower, upper, percent].
+    bands = models.JSONField(default=list)
+    # Some of its ticks came from a file, which could be withdrawn.
+    imported = models.BooleanField(default=False)
 
     # The journal: ticks up to `sealed_until` are in blocks, and the newest are in `tail`.
     sealed_until = models.BigIntegerField(null=True)
@@ -64,13 +69,27 @@ class Block(models.Model):
         return f"{self.contract} {self.date}"
 
 
-class Input(models.Model):
+class Spare(models.Model):
+    """Ticks that do not count: those of a withdrawn file, and duplicates, which count again if their twins go."""
+
+    contract = models.CharField(max_length=48)
+    date = models.DateField()
+    withdrawn = models.BooleanField(default=False)
+    data = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["date", "contract"])]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.date}"
+
+
+class Input(Withdrawable):
     """A row of input. Rows are only ever added; of two about the same thing, the later counts."""
 
     # A contract, a commodity or an international symbol.
     subject = models.CharField(max_length=48)
     date = models.DateField()
-    delivery = models.BigIntegerField(db_index=True)
 
     class Meta:
         abstract = True
@@ -89,6 +108,8 @@ class DailyRow(Input):
     previous_close = models.BigIntegerField(null=True)
     volume = models.BigIntegerField(null=True)
     open_interest = models.BigIntegerField(null=True)
+    # Counts only while there is no final row, whichever came first.
+    provisional = models.BooleanField(default=False)
 
 
 class Quote(Input):

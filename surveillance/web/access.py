@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from rest_framework.views import APIView
 
-from surveillance.accounts.models import User
+from surveillance.accounts.models import USER_APPS, User
 from surveillance.accounts.roles import Right
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -44,7 +44,10 @@ class Gate(MiddlewareMixin):
         if issubclass(getattr(view, "cls", object), APIView):
             return None
         in_admin = request.resolver_match is not None and request.resolver_match.namespace == "admin"
-        right = Right.SUPERVISE if in_admin else getattr(view, "right", None)
+        right = getattr(view, "right", None)
+        if in_admin:
+            is_about_users = request.path.startswith(tuple(f"/admin/{app}/" for app in USER_APPS))
+            right = Right.ADMINISTER if is_about_users else Right.SUPERVISE
         if right == PUBLIC:
             return None
         if not request.user.is_authenticated:

@@ -26,6 +26,8 @@ MENU = (
     ("limits", "Limits", Right.IDENTIFY),
     ("expiries", "Expiries", Right.VIEW),
     ("notices", "Notices", Right.VIEW),
+    ("orders", "Orders", Right.IDENTIFY),
+    ("imports", "Import", Right.REVIEW),
     ("reports", "Reports", Right.REVIEW),
     ("mail", "Mail", Right.VIEW),
     ("admin:index", "Admin", Right.SUPERVISE),
@@ -73,7 +75,10 @@ class Chrome:
                 "Breaches, cooling-offs and email may be missed or late. What you see may be out of date.",
             )
         if state.backlog and state.waiting_since:
-            waiting = f"{grouped(state.waiting_ticks)} ticks wait to be evaluated, since {clock_text(state.waiting_since)}."
+            waiting = (
+                f"{grouped(state.waiting_ticks)} ticks wait to be evaluated, since "
+                f"{clock_text(state.waiting_since)}."
+            )
             yield Banner("critical", "Bandwatch is behind.", waiting)
         blind = Finding.objects.filter(
             of_system=True,

@@ -4,6 +4,7 @@ import re
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
+from urllib.parse import urlencode
 
 from django import template
 from django.urls import reverse
@@ -119,6 +120,8 @@ def words(name: str) -> str:
 @register.filter
 def page_of(finding: Finding) -> str:
     """The page that shows what a finding is about."""
+    if finding.event.startswith("order"):
+        return f"{reverse('orders')}?{urlencode({'date': finding.date, 'q': finding.data.get('member', '')})}"
     if "commodity" in finding.data:
         return f"{reverse('concentration', args=[finding.subject])}?date={finding.date}"
     return (

@@ -1,5 +1,6 @@
 import pytest
 
+from surveillance.feeds.kinds import KINDS
 from surveillance.pipeline.models import Batch, Delivery
 from tests.support.market import CASTOR, DAY, NICKEL, as_csv, daily, position, tick
 
@@ -106,3 +107,9 @@ def test_limits_and_concentration_are_listed(market, api):
     ]
     side = client.get(f"/api/v1/concentration/?contract={NICKEL}").json()["results"][0]
     assert (side["largest"], side["hhi"], side["top"]) == ("70", "4900", [{"holder": "A", "lots": 700}])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("query", ["", "symbol=NICKEL&exchange=NSE&expiry=2024-04&date=2024-02-05&unit=MT"])
+def test_an_empty_push_is_accepted(market, api, kind, query):
+    assert api("feed").post(f"/api/v1/{kind}/?{query}", [], "application/json").json()["rows"] == 0

@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from contracts import changes, current, rulefile, shipped
 from contracts.documents import Draft
 from contracts.models import Change, Holiday, Policy, Shipped, SpecVersion
-from surveillance.pipeline.rule_files import import_file
+from surveillance.intake.rule_files import import_file
 from surveillance.prices.models import ContractDay
 from tests.support.market import CASTOR, NICKEL, edit, set_policy, spec_row, tick
 from tests.support.services import shared
@@ -160,7 +160,10 @@ def test_a_wrong_rule_file_imports_nothing(content, complaint):
 
 def test_an_imported_holiday_list_closes_its_days_and_ends_the_warning(market):
     market.load([tick("2027-01-26 10:00:00", "1459.40", "NSE:NICKEL:2027-03")])
-    listed = "Holidays 2027\nDate;Holiday;Morning;Evening\n26 Jan 2027;Republic Day;Closed;Closed\n25/12/2027;Christmas;closed;closed\n"
+    listed = (
+        "Holidays 2027\nDate;Holiday;Morning;Evening\n26 Jan 2027;Republic "
+        "Day;Closed;Closed\n25/12/2027;Christmas;closed;closed\n"
+    )
     import_file("list.csv", listed.encode(), "editor", "a test")
     market.at("2027-02-01 08:00:00").work()
     assert market.story("breach", "outside_session") == ["10:00:00 outside_session"]

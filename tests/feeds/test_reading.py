@@ -26,7 +26,7 @@ EXPECTED = [(1707107700000000, NICKEL, 14594000, 185000), (1707123030000000, NIC
 
 def read(content):
     data = content.encode() if isinstance(content, str) else content
-    chunks = list(reader.read("ticks.csv", BytesIO(data), current.rulebook(), date(2026, 6, 1)))
+    chunks = list(reader.Reader(current.rulebook(), date(2026, 6, 1)).read("ticks.csv", BytesIO(data)))
     return pl.concat([chunk.rows for chunk in chunks], how="diagonal"), chunks[-1].account
 
 
@@ -233,7 +233,7 @@ def test_a_damaged_file_is_refused_or_fully_accounted_for(name, edits):
     for position, insert in edits:
         data = data[:position] + insert + data[position + 1 :]
     try:
-        chunks = list(reader.read("ticks", BytesIO(data), current.rulebook(), date(2026, 6, 1)))
+        chunks = list(reader.Reader(current.rulebook(), date(2026, 6, 1)).read("ticks", BytesIO(data)))
     except UnusableInput:
         return
     accounts = {id(chunk.account): chunk.account for chunk in chunks}.values()

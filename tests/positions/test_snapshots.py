@@ -5,7 +5,10 @@ from surveillance.positions.models import Snapshot
 from tests.support.market import CASTOR, DAY, NICKEL, daily, edit, position, spec_row, tick
 from tests.support.services import shared
 
-UDIFF = "Src,BizDt,BrkrOrCtdnPtcptId,ClntTp,ClntId,FinInstrmTp,TckrSymb,XpryDt,NewBrdLotQty,PstExrcAssgndLngQty,PstExrcAssgndShrtQty\n"
+UDIFF = (
+    "Src,BizDt,BrkrOrCtdnPtcptId,ClntTp,ClntId,FinInstrmTp,TckrSymb,XpryDt,NewBrdLotQty,"
+    "PstExrcAssgndLngQty,PstExrcAssgndShrtQty\n"
+)
 
 
 def violators(market):
@@ -42,7 +45,10 @@ def test_a_rejected_row_cannot_make_a_violation_vanish(market, spoilt):
 
 
 def test_udiff_tonnes_become_lots_and_own_accounts_the_members_book(market):
-    rows = "NCCL,2024-02-05,M1,C,A,COF,CASTOR,2024-04-19,5,18505,0\nNCL,2024-02-05,M1,P,X,COF,NICKEL,2024-04-30,1,0,700\n"
+    rows = (
+        "NCCL,2024-02-05,M1,C,A,COF,CASTOR,2024-04-19,5,18505,0\nNCL,2024-02-05,M1,P,X,COF,NICKEL,"
+        "2024-04-30,1,0,700\n"
+    )
     market.load(UDIFF + rows + "NCL,2024-02-05,M1,C,A,FUO,NICKEL,2024-04-30,1,0,9000\n")
     assert [(f["holder"], f["exposure"]) for f in market.findings("position_limit")] == [
         ("A", "18505"),
@@ -57,8 +63,8 @@ def test_udiff_tonnes_become_lots_and_own_accounts_the_members_book(market):
             "NCCL,2024-02-05,M1,C,A,COF,CASTOR,2024-04-19,5,12,0",
             "long_lots '12' is not a whole number of lots",
         ),
-        ("NCCL,2024-02-05,M1,C,A,COF,CASTOR,2024-04-19,10,20,0", "its unit is unclear"),
-        ("NCL,2024-02-05,M1,C,A,COF,NICKEL,2024-04-30,1500,3000,0", "its unit is unclear"),
+        ("NCCL,2024-02-05,M1,C,A,COF,CASTOR,2024-04-19,10,20,0", "is in an unclear unit"),
+        ("NCL,2024-02-05,M1,C,A,COF,NICKEL,2024-04-30,1500,3000,0", "is in an unclear unit"),
         ("NCL,2024-02-05,M1,C,A,COF,NICKEL,2024-04-30,1,-3,0", "long_lots '-3' is negative"),
     ],
 )

@@ -11,7 +11,9 @@ from contracts.rules.calendar import IST
 from surveillance.alerts import letters, outbox
 from surveillance.alerts.models import Finding
 from surveillance.engine.exact import micros
-from surveillance.pipeline import intake, tasks
+from surveillance.feeds.options import Options
+from surveillance.intake import deliveries, staging
+from surveillance.pipeline import tasks
 from surveillance.pipeline.spool import Spool
 from surveillance.prices.board import board
 from surveillance.system import clock
@@ -92,18 +94,20 @@ class Market:
         )
         return self
 
-    def load(self, *files, notify=False):
+    def load(self, *files, notify=False, **options):
         """Each file is a list of rows, text or bytes."""
         with Spool() as spool:
             tables = []
             for number, file in enumerate(files, 1):
                 content = as_csv(file) if isinstance(file, list) else file
                 data = content.encode() if isinstance(content, str) else content
-                tables += intake.stage(f"file{number}", BytesIO(data), spool)
-            return intake.load(tables, spool, "tester", notify, lambda: micros(clock.now()))
+                tables += staging.stage(
+                    f"file{number}", BytesIO(data), staging.reader(Options(**options)), spool
+                )
+            return deliveries.load(tables, spool, "tester", notify, lambda: micros(clock.now()))
 
     def push(self, kind, *rows, work=True):
-        (delivery,) = intake.push(kind, json.dumps(rows).encode(), "tester")
+        (delivery,) = deliveries.push(kind, json.dumps(rows).encode(), "tester")
         if work:
             self.work()
         delivery.refresh_from_db()

@@ -1,25 +1,46 @@
 """Recognises a file's layout from its headings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from surveillance.feeds.account import UnusableInput
+from surveillance.feeds.account import UnknownLayout
 from surveillance.feeds.kinds import KINDS
-from surveillance.feeds.layouts import mcx, noren, own, udiff_positions
+from surveillance.feeds.layouts import broker_tape, kite, mcx, ncdex, noren, own, udiff, xts
 from surveillance.feeds.layouts.layout import Layout
+from surveillance.feeds.options import SUPPLIED, Options, SavedMapping
 from surveillance.feeds.table import key
 
-LAYOUTS = (*own.LAYOUTS.values(), mcx.LAYOUT, noren.LAYOUT, udiff_positions.LAYOUT)
+OTHERS = (mcx.LAYOUT, *udiff.LAYOUTS, ncdex.LAYOUT, xts.LAYOUT, broker_tape.LAYOUT, noren.LAYOUT, kite.LAYOUT)
 
 
-def candidates(kind: str | None) -> list[Layout]:
-    return [layout for layout in LAYOUTS if kind in (None, layout.kind)]
+def candidates(options: Options, saved: Sequence[SavedMapping]) -> list[Layout]:
+    # Our own `instruments` is any list of symbols, so it is used only when asked for.
+    kinds = (
+        [KINDS[options.kind]]
+        if options.kind
+        else [kind for kind in KINDS.values() if kind.name != "instruments"]
+    )
+    found = [
+        own.layout(kind, options) for kind in kinds if set(options.columns) <= {*kind.subject, *kind.columns}
+    ]
+    if not options.columns:
+        given = {name: value for name, value in vars(options).items() if value}
+        for mapping in saved:
+            layout = own.layout(
+                KINDS[mapping.options.kind], replace(mapping.options, **given), f"mapping {mapping.name}"
+            )
+            found.append(replace(layout, needs=tuple(dict.fromkeys((*layout.needs, *mapping.headings)))))
+        found += OTHERS
+    return [layout for layout in found if options.kind in ("", layout.kind)]
 
 
 def closest(among: Sequence[Layout], headings: Sequence[str]) -> tuple[float, Layout]:
     """The best layout, and the share of its headings that are there."""
     present = set(headings)
-    shares = ((len(present.intersection(layout.needs)) / len(layout.needs), layout) for layout in among)
-    return max(shares, key=lambda found: (found[0], len(found[1].needs)))
+    return max(
+        ((layout.share(present), layout) for layout in among),
+        key=lambda found: (found[0], len(found[1].needs)),
+    )
 
 
 def recognise(name: str, among: Sequence[Layout], headings: Sequence[str], lenient: bool) -> Layout:
@@ -28,13 +49,16 @@ def recognise(name: str, among: Sequence[Layout], headings: Sequence[str], lenie
     if share == 1:
         return layout
     if lenient:
-        return layout if share > 0.5 else own.LAYOUTS[layout.kind]
-    if share < 0.5 and len({layout.kind for layout in among}) > 1:
-        raise UnusableInput(
+        return among[0]
+    if share <= 0.5 and len({layout.kind for layout in among}) > 1:
+        raise UnknownLayout(
             f"{name}: no header row was recognised. For ticks it needs {', '.join(KINDS['ticks'].needs)}; "
-            f"the other kinds are {', '.join(list(KINDS)[1:])}."
+            f"the other kinds are {', '.join(list(KINDS)[1:])}. Columns with other names can be mapped."
         )
-    layout = layout if share >= 0.5 else own.LAYOUTS[layout.kind]
+    layout = layout if share > 0.5 else among[0]
     spelling = {key(column): column for column in KINDS[layout.kind].needs}
-    missing = [spelling.get(heading, heading) for heading in layout.needs if heading not in headings]
-    raise UnusableInput(f"{name}: to be read as {layout.name}, it needs a column for: {', '.join(missing)}.")
+    missing = [spelling.get(heading.rstrip("?"), heading) for heading in layout.missing(set(headings))]
+    hint = "".join(f" Or give the {column} as an option." for column in missing if column in SUPPLIED)
+    raise UnknownLayout(
+        f"{name}: to be read as {layout.name}, it needs a column for: {', '.join(missing)}.{hint}"
+    )

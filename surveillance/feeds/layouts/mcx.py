@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from surveillance.feeds.layouts.layout import Columns, Layout, Memory
+from surveillance.feeds.layouts.layout import Columns, Layout, Reading
 from surveillance.feeds.table import IGNORED, text
 
 
-def convert(frame: pl.DataFrame, _: Memory) -> Columns:
+def convert(frame: pl.DataFrame, _: Reading) -> Columns:
     instrument = text(frame, "instrumentname").str.to_uppercase()
     return {
         **{name: pl.col(name) for name in ("date", "symbol", "open", "high", "low")},

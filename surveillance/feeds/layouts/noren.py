@@ -1,9 +1,8 @@
-"""Noren websocket messages. A snapshot names the contract; later messages hold only its token and what changed."""
+"""Noren websocket messages. A snapshot names the contract; later ones hold only its token and what changed."""
 
 import polars as pl
 
-from surveillance.feeds.layouts.layout import Columns, Layout, Memory
-from surveillance.feeds.layouts.names import contract_columns
+from surveillance.feeds.layouts.layout import Columns, Layout, Reading, named_by_token, unless_untraded
 from surveillance.feeds.table import IGNORED, PROBLEM, text
 
 PRICE_MESSAGES = ["tk", "tf", "dk", "df"]
@@ -13,28 +12,24 @@ FIELDS = {
     "previous_close": "c",
     "lower_limit": "lc",
     "upper_limit": "uc",
-    "day_high": "h",
-    "day_low": "l",
 }
+TRADED = {"price": "lp", "day_high": "h", "day_low": "l"}
 
 
-def convert(frame: pl.DataFrame, memory: Memory) -> Columns:
+def convert(frame: pl.DataFrame, reading: Reading) -> Columns:
     token = pl.concat_str(text(frame, "e"), pl.lit("|"), text(frame, "tk"))
-    memory.update(frame.select(token, text(frame, "ts").alias("ts")).drop_nulls().iter_rows())
-    name = pl.coalesce(text(frame, "ts"), token.replace_strict(memory, default=None, return_dtype=pl.String))
+    name = named_by_token(frame, reading, token, text(frame, "ts"))
     is_price = text(frame, "t").str.to_lowercase().is_in(PRICE_MESSAGES).fill_null(True)
-    columns = contract_columns(name)
-    # Before the day's first trade, the last price is yesterday's.
-    price = pl.when(text(frame, "v").ne_missing("0")).then(text(frame, "lp")).fill_null("0")
+    unnamed = is_price & name.is_null() & pl.lit(not reading.options.symbol)
     return {
-        **columns,
         **{ours: text(frame, theirs) for ours, theirs in FIELDS.items()},
+        **{ours: unless_untraded(text(frame, theirs), text(frame, "v")) for ours, theirs in TRADED.items()},
         "timestamp": text(frame, "ft", "timestamp"),
-        "exchange": pl.col("e"),
-        "price": price,
-        IGNORED: pl.when(~is_price).then(pl.lit("messages without prices")).otherwise(columns[IGNORED]),
-        PROBLEM: pl.when(is_price & name.is_null()).then(pl.lit("no snapshot in the file names its token")),
+        "exchange": text(frame, "e"),
+        "symbol": name,
+        IGNORED: pl.when(~is_price).then(pl.lit("messages without prices")),
+        PROBLEM: pl.when(unnamed).then(pl.lit("no snapshot in the file names its token")),
     }
 
 
-LAYOUT = Layout("Noren messages", "ticks", ("t", "e", "tk", "ts", "lp"), convert)
+LAYOUT = Layout("Noren messages", "ticks", ("t", "e", "tk"), convert)

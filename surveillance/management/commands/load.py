@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any
 
 from django.core.management.base import CommandParser
@@ -6,8 +7,8 @@ from django.utils import timezone
 from surveillance.alerts import letters, outbox
 from surveillance.alerts.models import Alert
 from surveillance.engine.exact import micros
-from surveillance.management import base, files
-from surveillance.pipeline import intake
+from surveillance.intake import deliveries
+from surveillance.management import base, files, reading
 from surveillance.pipeline.spool import Spool
 from surveillance.system import clock
 
@@ -18,22 +19,23 @@ class Command(base.Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("files", nargs="+", metavar="FILE", help="- is standard input")
         parser.add_argument("--notify", action="store_true", help="send email for what is found")
+        reading.add_options(parser)
 
     def handle(self, *_: Any, **options: Any) -> None:
         say, started = self.stderr.write, timezone.now()
-        with Spool() as spool:
-            tables, usable = files.stage_all(options["files"], spool, say)
-            deliveries = intake.load(
-                tables, spool, base.operator(), options["notify"], lambda: micros(clock.now())
+        with Spool() as spool, files.progress_bar() as show:
+            tables, refusals = files.stage_all(options["files"], reading.options_from(options), spool, show)
+            who, notify = base.operator(), options["notify"]
+            stored = deliveries.load(
+                tables, spool, who, notify, lambda: micros(clock.now()), partial(show, "Storing")
             )
-        files.account_for(deliveries, say)
-        if deliveries:
-            say(
-                f"New alerts: {Alert.objects.filter(raised_at__gte=started).count():,}. `bandwatch events` prints the findings."
-            )
+        files.account_for(stored, say)
+        if stored:
+            raised = Alert.objects.filter(raised_at__gte=started).count()
+            say(f"New alerts: {raised:,}. `bandwatch events` prints the findings.")
         if options["notify"]:
             letters.compose(hold_storms=False)
             outbox.send_due()
             if unsent := outbox.failing().count():
                 say(f"Emails not yet sent: {unsent:,}. A running server keeps trying.")
-        files.finish(deliveries, usable)
+        files.finish(stored, refusals, say)

@@ -7,8 +7,9 @@ from contracts import rulefile
 from contracts.models import Change
 from surveillance.alerts import audit
 from surveillance.engine.exact import micros
+from surveillance.intake import rule_files
 from surveillance.management import base
-from surveillance.pipeline import evaluation, rule_files
+from surveillance.pipeline import evaluation
 from surveillance.system import clock
 
 

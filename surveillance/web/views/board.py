@@ -8,7 +8,8 @@ from contracts.models import Change
 from contracts.rules.codes import exchange_of
 from surveillance.accounts.roles import Right
 from surveillance.alerts.models import Alert, Severity
-from surveillance.pipeline import intake
+from surveillance.intake import deliveries
+from surveillance.pipeline.models import Delivery
 from surveillance.prices import board as boards
 from surveillance.system import clock
 from surveillance.web.access import SignedIn, needs
@@ -46,7 +47,8 @@ def board(request: SignedIn) -> HttpResponse:
         "urgent": urgent.select_related("finding").order_by("-pk")[:MOST_URGENT],
         "proposals": [row for row in found.rows if boards.State.AWAITING in row.states],
         "waiting_changes": Change.objects.filter(status=Change.Status.WAITING).count(),
-        "refused": intake.lately_refused() if day == now.date() else None,
+        "is_new": not Delivery.objects.exists(),
+        "refused": deliveries.lately_refused() if day == now.date() else None,
     }
     return render(request, "market/board.html", context)
 

@@ -16,9 +16,10 @@ from contracts.models.fields import plausible_year
 from contracts.rules.codes import commodity_of, split_code
 from surveillance.accounts.roles import Right
 from surveillance.alerts.models import Finding
-from surveillance.pipeline import intake
+from surveillance.intake import deliveries
 from surveillance.pipeline.decisions import decide_step
 from surveillance.prices.board import State, board
+from surveillance.prices.context import latest_notices
 from surveillance.prices.models import Notice
 from surveillance.system import clock
 from surveillance.web.access import SignedIn, needs, require
@@ -70,7 +71,7 @@ def notices(request: SignedIn) -> HttpResponse:
     if request.method == "POST":
         require(request, Right.PUSH)
     if form.is_valid():
-        (delivery,) = intake.push("notices", json.dumps([form.as_row()]).encode(), request.user.username)
+        (delivery,) = deliveries.push("notices", json.dumps([form.as_row()]).encode(), request.user.username)
         if delivery.used or delivery.duplicate:
             messages.success(
                 request, "The notice is on file. It widens the band from its time, and never narrows it."
@@ -86,7 +87,7 @@ def notices(request: SignedIn) -> HttpResponse:
         "proposals": [
             row for row in board(current.rulebook(), now.date(), now).rows if State.AWAITING in row.states
         ],
-        "notices": Notice.objects.order_by("-time", "-pk")[:MOST],
+        "notices": latest_notices(Notice.counted.order_by("-time", "-pk")[:MOST])[::-1],
         "steps": steps.order_by("-time")[:MOST],
     }
     return render(request, "market/notices.html", context)

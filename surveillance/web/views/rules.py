@@ -9,7 +9,7 @@ from contracts import rulefile
 from contracts.admin.record import WhyForm
 from contracts.models import Change
 from surveillance.accounts.roles import Right
-from surveillance.pipeline.rule_files import import_file
+from surveillance.intake.rule_files import import_file
 from surveillance.web import downloads
 from surveillance.web.access import SignedIn, needs
 
@@ -19,7 +19,8 @@ LARGEST = 20 << 20
 class ImportForm(WhyForm):
     file = forms.FileField(
         help_text="A rulebook file exported from Bandwatch; or a holiday list (CSV or Excel) with the columns date, "
-        "name, morning and evening, the last two saying open or closed; or special sessions with date, name, open and close."
+        "name, morning and evening, the last two saying open or closed; or special sessions with date, "
+        "name, open and close."
     )
     field_order = ["file", "why"]
 

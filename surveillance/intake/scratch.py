@@ -13,6 +13,7 @@ from django.db.models import Model
 from contracts import current, shipped
 from contracts.documents import part_model, sections
 from contracts.models import Contract
+from surveillance.intake.models import Mapping
 
 
 def _stored_rules() -> list[list[Model]] | None:
@@ -30,7 +31,7 @@ def _stored_rules() -> list[list[Model]] | None:
         for model in sections().values()
         for table in (model, *(part_model(model, p) for p in model.parts))
     ]
-    return [list(table._default_manager.all()) for table in tables]
+    return [list(table._default_manager.all()) for table in (*tables, Mapping)]
 
 
 class OutdatedDatabase(Exception):

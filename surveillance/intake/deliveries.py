@@ -1,0 +1,180 @@
+"""Stores what has been read: a push for the workers to evaluate, or files, evaluated here and now."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from io import BytesIO
+from typing import Any
+
+import polars as pl
+from django.db import transaction
+from django.utils import timezone
+
+from contracts import current, sighting
+from contracts.rules.codes import commodity_of, exchange_of
+from contracts.rules.rulebook import Rulebook
+from surveillance.alerts import audit
+from surveillance.feeds.options import Options
+from surveillance.intake import staging
+from surveillance.intake.staging import Staged
+from surveillance.orders import log as orders
+from surveillance.pipeline import evaluation
+from surveillance.pipeline.models import Batch, Delivery
+from surveillance.pipeline.spool import Spool
+from surveillance.pipeline.waking import wake
+from surveillance.positions import snapshots
+from surveillance.prices import inputs
+from surveillance.system import locks
+
+LARGEST_PUSH = 256 << 20
+MOST_PUSHED_ROWS = 1_000_000
+AS_TICKS = ("ticks", "instruments")
+COPIED = (
+    "kind",
+    "layout",
+    "rows",
+    "duplicate",
+    "rejected",
+    "ignored",
+    "rejections",
+    "rejected_cells",
+    "notes",
+)
+
+
+def _register(table: Staged, who: str, pushed: bool, digest: str = "") -> Delivery:
+    account = table.account
+    delivery = Delivery(name=account.name[-300:], who=who, pushed=pushed, digest=digest)
+    vars(delivery).update({name: getattr(account, name) for name in COPIED})
+    if delivery.can_be_withdrawn:
+        delivery.days = sorted({(seen.contract, seen.day.isoformat()) for seen in table.sightings})
+    delivery.save()
+    # A live feed's pushes would drown the trail. Each still has its delivery.
+    if not pushed or account.kind not in (*AS_TICKS, "international", "orders", "fills"):
+        audit.log(
+            who, "imported", f"Delivery {delivery.pk}", f"{delivery.name}: {account.rows} {account.kind} rows"
+        )
+    return delivery
+
+
+def _lock_names(kind: str, subjects: set[str], rules: Rulebook) -> list[str]:
+    exchanges = set(map(exchange_of, subjects))
+    if kind == "international":
+        return inputs.served_commodities(subjects, rules)
+    if kind == "positions":
+        return [commodity for commodity in rules.versions if exchange_of(commodity) in exchanges]
+    return [*map(commodity_of, subjects), *(exchanges if kind in orders.SCHEMAS else ())]
+
+
+@transaction.atomic
+def _store_rows(table: Staged, who: str, pushed: bool, live: bool | None) -> Delivery:
+    """Every kind but ticks. The days that the rows bear on are left due."""
+    account, rows = table.account, table.rows
+    if rows is None:
+        return _register(table, who, pushed)
+    locks.hold(_lock_names(account.kind, set(rows["subject"].unique()), current.rulebook()))
+    delivery = _register(table, who, pushed)
+    if account.kind == "positions":
+        snapshots.store(rows, table.doubted_members, account, delivery.pk, live)
+    elif account.kind in orders.SCHEMAS:
+        account.duplicate += orders.store(account.kind, rows, delivery.pk, live)
+    else:
+        account.duplicate += inputs.store(account.kind, rows, delivery.pk, current.rulebook(), live)
+    delivery.duplicate, delivery.notes = account.duplicate, account.notes
+    delivery.save(update_fields=["duplicate", "notes"])
+    return delivery
+
+
+def _queue(table: Staged, rows: pl.DataFrame | None, who: str) -> Delivery:
+    if rows is None:
+        return _register(table, who, pushed=True)
+    digest = hashlib.blake2b(rows.write_csv().encode(), digest_size=16).hexdigest()
+    data = rows.write_ipc(None, compression="lz4").getvalue()
+    with transaction.atomic():
+        if Delivery.objects.filter(digest=digest).exists():
+            table.account.duplicate = len(rows)
+            return _register(table, who, pushed=True)
+        delivery = _register(table, who, pushed=True, digest=digest)
+        Batch.objects.create(delivery=delivery, row_count=len(rows), data=data)
+    return delivery
+
+
+def list_contracts(tables: Sequence[Staged], rules: Rulebook) -> None:
+    sighting.note({seen for table in tables for seen in table.sightings}, rules)
+
+
+def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Delivery]:
+    """Store live input for the workers, after `list_contracts`. What they find is mailed."""
+    deliveries = []
+    for table in tables:
+        if table.account.kind in AS_TICKS:
+            rows = table.rows if table.account.kind == "ticks" else staging.published_bands(table, (), rules)
+            deliveries.append(_queue(table, rows, who))
+        else:
+            deliveries.append(_store_rows(table, who, pushed=True, live=True))
+    transaction.on_commit(wake)
+    return deliveries
+
+
+def push(kind: str, body: bytes, who: str, options: Options | None = None) -> list[Delivery]:
+    """Returns once the rows are durable."""
+    reader = replace(staging.reader(replace(options or Options(), kind=kind)), largest=LARGEST_PUSH)
+    tables = staging.stage("the request", BytesIO(body), reader, most_rows=MOST_PUSHED_ROWS)
+    list_contracts(tables, reader.rules)
+    return hand_over(tables, who, reader.rules)
+
+
+def load(
+    tables: Sequence[Staged],
+    spool: Spool,
+    who: str,
+    notify: bool,
+    now: Callable[[], int],
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[Delivery]:
+    """Store and evaluate the tables together, in this process, so that none is judged without the others."""
+    list_contracts(tables, current.rulebook())
+    numbers = {}
+    # Bands are published before the day's ticks, so at equal times they come first.
+    for table in sorted(tables, key=lambda table: table.account.kind != "instruments"):
+        if (
+            table.account.kind == "instruments"
+            and (bands := staging.published_bands(table, tables, current.rulebook())) is not None
+        ):
+            spool.add(bands, table.number)
+        is_ticks = table.account.kind in AS_TICKS
+        stored = (
+            _register(table, who, pushed=False)
+            if is_ticks
+            else _store_rows(table, who, False, notify or None)
+        )
+        numbers[table.number] = stored.pk
+    for portion in spool.portions(numbers):
+        with transaction.atomic():
+            locks.hold(map(commodity_of, portion.ticks))
+            evaluation.contract_days(
+                portion.day, portion.ticks, min(now(), portion.until), notify, imported=True
+            )
+        progress(portion.share_done)
+    while evaluation.next_due(now(), wait=True):
+        pass
+    stored_by_key = Delivery.objects.in_bulk(numbers.values())
+    return [stored_by_key[numbers[table.number]] for table in tables]
+
+
+def lately_refused() -> dict[str, Any] | None:
+    """What the latest pushes held that is not being watched. Its sender may never read the answers."""
+    latest = (
+        Delivery.objects.filter(pushed=True)
+        .order_by("-pk")
+        .values_list("received_at", "ignored", "rejected")[:200]
+    )
+    recent = [
+        (ignored, rejected) for at, ignored, rejected in latest if timezone.now() - at < timedelta(hours=1)
+    ]
+    unwatched = sorted(
+        {reason for ignored, _ in recent for reason in ignored if reason.startswith("no spec")}
+    )
+    rejected = sum(count for _, count in recent)
+    return {"unwatched": unwatched, "rejected": rejected} if unwatched or rejected else None

@@ -1,0 +1,165 @@
+"""Live input from a growing file, a drop folder or a pipe."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from surveillance.engine.exact import micros
+from surveillance.feeds.account import UnknownLayout, UnusableInput
+from surveillance.feeds.options import Options
+from surveillance.feeds.table import HEADER_WITHIN
+from surveillance.intake import deliveries, staging
+from surveillance.intake.live import LineFeed, Say, raise_refusal, tell
+from surveillance.intake.models import Cursor
+from surveillance.pipeline.spool import Spool
+from surveillance.system import clock
+
+AT_ONCE = 4 << 20
+LOOK_BACK = 256 << 10
+FINGERPRINTED = 4096
+UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".filepart")
+
+
+def _whole_lines(data: bytes) -> list[bytes]:
+    """A last line with no end is still being written."""
+    return [line + b"\n" for line in data.split(b"\n")[:-1]]
+
+
+def _header_length(feed: LineFeed, lines: list[bytes]) -> int | None:
+    """None while the header may be yet to come."""
+    try:
+        return feed.learn_header(lines[: HEADER_WITHIN + 1]) if any(map(bytes.strip, lines)) else None
+    except UnknownLayout:
+        if len(lines) > 3:
+            raise
+        return None
+
+
+class GrowingFile:
+    def __init__(self, path: Path, options: Options, who: str, say: Say) -> None:
+        self.path, self.options, self.who, self.say = path, options, who, say
+        self.feed: LineFeed | None = None
+
+    def poll(self) -> bool:
+        """Take what has been added. False if nothing has."""
+        try:
+            file = self.path.open("rb")
+        except FileNotFoundError:
+            return False
+        with file:
+            start = file.read(LOOK_BACK)
+            cursor = Cursor.objects.filter(path=str(self.path)).first() or Cursor(path=str(self.path))
+            is_same = _digest(start[: min(cursor.offset, FINGERPRINTED)]) == cursor.fingerprint
+            if not is_same or os.fstat(file.fileno()).st_size < cursor.offset:
+                # It has been emptied or replaced, as logs are each day.
+                self.feed, cursor.offset, cursor.lines = None, 0, 0
+            if self.feed is None:
+                feed = LineFeed(self.path.name, self.options, self.who, cursor.names)
+                if (length := _header_length(feed, _whole_lines(start))) is None:
+                    return False
+                cursor.offset = cursor.offset or sum(map(len, _whole_lines(start)[:length]))
+                file.seek(max(0, cursor.offset - LOOK_BACK))
+                earlier = _whole_lines(file.read(min(cursor.offset, LOOK_BACK)))
+                feed.remember(earlier[length if cursor.offset <= LOOK_BACK else 1 :])
+                self.feed, feed.lines_taken = feed, cursor.lines or length
+            cursor.offset = cursor.offset or sum(map(len, self.feed.header or ()))
+            file.seek(cursor.offset)
+            lines = _whole_lines(data := file.read(AT_ONCE))
+        if not lines and len(data) == AT_ONCE:
+            raise UnusableInput(f"{self.path.name}: a line is over {AT_ONCE >> 20} MB long.")
+        if lines:
+            cursor.offset += sum(map(len, lines))
+            cursor.fingerprint = _digest(start[: min(cursor.offset, FINGERPRINTED)])
+            cursor.lines, cursor.names = self.feed.lines_taken + len(lines), self.feed.names
+            tell(self.feed.take(lines, cursor.save), self.say)
+        return bool(lines)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+class DropFolder:
+    """Takes each file once it has stopped changing, and again if it changes later. Files are left where they are."""
+
+    def __init__(self, path: Path, options: Options, who: str, say: Say, settle: bool) -> None:
+        self.path, self.options, self.who, self.say, self.settle = path, options, who, say, settle
+        self.last_seen: dict[Path, str] = {}
+
+    def _files(self) -> Iterator[tuple[Path, str]]:
+        found = []
+        for entry in os.scandir(self.path):
+            if not entry.name.startswith((".", "~$")) and not entry.name.lower().endswith(UNFINISHED):
+                try:
+                    found += [(entry.stat(), Path(entry.path))] * entry.is_file()
+                except FileNotFoundError:
+                    continue
+        # Oldest first, since a newer snapshot replaces an older one.
+        for status, path in sorted(found, key=lambda one: (one[0].st_mtime_ns, one[1])):
+            yield path, f"{status.st_size} {status.st_mtime_ns}"
+
+    def poll(self) -> bool:
+        done = dict(Cursor.objects.filter(path__startswith=str(self.path)).values_list("path", "fingerprint"))
+        before, self.last_seen = self.last_seen, dict(self._files())
+        ready = {
+            path: mark
+            for path, mark in self.last_seen.items()
+            if done.get(_text(path)) != mark and (before.get(path) == mark or not self.settle)
+        }
+        if not ready:
+            return False
+        with Spool() as spool:
+            tables = [table for path in ready for table in self._stage(path, spool)]
+            tell(
+                deliveries.load(tables, spool, self.who, True, lambda: micros(clock.now())),
+                self.say,
+                always=True,
+            )
+        for path, mark in ready.items():
+            Cursor.objects.update_or_create(path=_text(path), defaults={"fingerprint": mark})
+        return True
+
+    def _stage(self, path: Path, spool: Spool) -> list[staging.Staged]:
+        name = _text(Path(path.name))
+        try:
+            try:
+                with path.open("rb") as stream:
+                    return staging.stage(name, stream, staging.reader(self.options), spool)
+            except OSError as error:
+                raise UnusableInput(f"{name}: the file cannot be opened: {error.strerror}.") from error
+        except UnusableInput as error:
+            self.say(str(error))
+            raise_refusal(name, error)
+            return []
+
+
+def _text(path: Path) -> str:
+    return str(path).encode(errors="replace").decode()
+
+
+class Pipe:
+    def __init__(self, descriptor: int, options: Options, who: str, say: Say) -> None:
+        self.descriptor, self.say, self.feed = descriptor, say, LineFeed("standard input", options, who)
+        self.held, self.ended = b"", False
+
+    def poll(self) -> bool:
+        """Waits for input. False once the pipe has closed and all of it is stored."""
+        if not self.ended and (self.feed.header is None or b"\n" not in self.held):
+            data = os.read(self.descriptor, AT_ONCE)
+            self.held, self.ended = self.held + (data or b"\n"), not data
+        lines = _whole_lines(self.held)
+        if self.feed.header is None:
+            if self.ended and self.held.strip():
+                self.feed.learn_header(lines)
+            if (length := _header_length(self.feed, lines)) is None:
+                return not self.ended
+            self.held, lines, self.feed.lines_taken = (
+                self.held[sum(map(len, lines[:length])) :],
+                lines[length:],
+                length,
+            )
+        if lines:
+            tell(self.feed.take(lines), self.say)
+            self.held = self.held[sum(map(len, lines)) :]
+        return not self.ended

@@ -1,0 +1,108 @@
+"""Turns a stream of lines into pushes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from io import BytesIO
+
+import polars as pl
+from django.db import transaction
+
+from contracts import current
+from surveillance.alerts.record import Report, record
+from surveillance.feeds.account import UnusableInput
+from surveillance.feeds.options import Options
+from surveillance.intake import deliveries, staging
+from surveillance.pipeline.models import Delivery
+from surveillance.system import clock, locks
+
+# How many rows back a twin is looked for. Twins share a time, so they are never far apart.
+REMEMBERED = 5000
+Say = Callable[[str], None]
+
+
+def tell(stored: Iterable[Delivery], say: Say, always: bool = False) -> None:
+    for delivery in stored:
+        if always:
+            say(delivery.summary)
+        for rejection in delivery.rejections:
+            say(f"{delivery.name}, row {rejection['row']}: {rejection['reason']}")
+
+
+def raise_refusal(source: str, error: UnusableInput) -> None:
+    """Nobody watches the terminal of a live source, so its refusal is an alert."""
+    finding = {"event": "file_refused", "date": clock.today().isoformat(), "error": str(error)}
+    with transaction.atomic():
+        locks.hold(["watchdog"])
+        record([Report(f"refused {finding['date']} {source[-50:]}", [finding], live=True, of_system=True)])
+
+
+class LineFeed:
+    """Lines of CSV or JSON, a few at a time. The header and broker tokens carry over from one lot to the next."""
+
+    def __init__(self, name: str, options: Options, who: str, names: dict[str, str] | None = None) -> None:
+        self.name, self.options, self.who = name, options, who
+        self.names = names or {}
+        self.header: list[bytes] | None = None
+        self.lines_taken = 0
+        self.recent = pl.DataFrame()
+
+    def _stage(self, lines: list[bytes]) -> list[staging.Staged]:
+        reader = replace(staging.reader(self.options), names=self.names)
+        return staging.stage(self.name, BytesIO(b"".join(lines)), reader)
+
+    def learn_header(self, first_lines: list[bytes]) -> int:
+        """Returns how many of the lines it takes up. Raises UnusableInput."""
+        if b"\0" in first_lines[0] or first_lines[0].startswith((b"\xff\xfe", b"\xfe\xff")):
+            raise UnusableInput(
+                f"{self.name}: only plain text can be followed line by line. Use a drop folder."
+            )
+        account = self._stage(first_lines)[0].account
+        if account.header_lines is None and not first_lines[0].rstrip().endswith(b"]"):
+            raise UnusableInput(
+                f"{self.name}: only CSV and JSON Lines can be followed line by line. Use a drop folder."
+            )
+        if account.kind == "positions":
+            raise UnusableInput(f"{self.name}: a snapshot of positions must come whole. Use a drop folder.")
+        self.options = replace(self.options, kind=self.options.kind or account.kind)
+        self.header = first_lines[: account.header_lines or 0]
+        return len(self.header)
+
+    def remember(self, lines: list[bytes]) -> None:
+        """Lines that were stored before a restart."""
+        if (
+            any(map(bytes.strip, lines))
+            and (rows := self._stage([*(self.header or ()), *lines])[0].rows) is not None
+        ):
+            self.recent = rows.tail(REMEMBERED)
+
+    def _with_twins(self, table: staging.Staged) -> pl.DataFrame:
+        """Two equal trades both count only if they come in one delivery, so earlier twins are sent again.
+
+        Returns what to remember once the table is stored.
+        """
+        if (rows := table.rows) is None or table.account.kind not in ("ticks", "fills"):
+            return self.recent
+        both = pl.concat([self.recent, rows], how="diagonal") if len(self.recent) else rows
+        earlier, fresh = both[: len(self.recent)], both[len(self.recent) :]
+        twins = earlier.join(fresh, on=both.columns, how="semi", nulls_equal=True)
+        table.frames, table.account.rows = [twins, fresh], table.account.rows + len(twins)
+        return both.tail(REMEMBERED)
+
+    def take(self, lines: list[bytes], with_them: Callable[[], None] = lambda: None) -> list[Delivery]:
+        """Store the lines. `with_them` runs in the same transaction, to note how far the source has been read."""
+        assert self.header is not None
+        tables, recent = (
+            self._stage([*self.header, *lines]) if any(map(bytes.strip, lines)) else [],
+            self.recent,
+        )
+        for table in tables:
+            recent = self._with_twins(table)
+            for rejection in table.account.rejections:
+                rejection["row"] += self.lines_taken - len(self.header)
+        rules = current.rulebook()
+        deliveries.list_contracts(tables, rules)
+        with transaction.atomic():
+            stored = deliveries.hand_over(tables, self.who, rules)
+            with_them()
+        self.lines_taken, self.recent = self.lines_taken + len(lines), recent
+        return stored

@@ -1,0 +1,75 @@
+from django.db import models
+from django.utils import timezone
+
+from surveillance.feeds.options import Options, SavedMapping
+
+
+class Mapping(models.Model):
+    """How to read files with one particular set of headings."""
+
+    name = models.CharField(max_length=30, unique=True)
+    headings = models.JSONField()
+    options = models.JSONField()
+    who = models.CharField(max_length=150)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def saved(cls) -> list[SavedMapping]:
+        return [
+            SavedMapping(row.name, tuple(row.headings), Options(**row.options))
+            for row in cls.objects.order_by("-pk")
+        ]
+
+
+class Upload(models.Model):
+    """A file dropped on the import page, from its preview until its rows are stored."""
+
+    class State(models.TextChoices):
+        PREVIEW = "preview"
+        QUEUED = "queued"
+        DONE = "done"
+        FAILED = "failed"
+
+    name = models.CharField(max_length=255)
+    size = models.BigIntegerField()
+    who = models.CharField(max_length=150)
+    at = models.DateTimeField(default=timezone.now)
+    state = models.CharField(max_length=8, choices=State, default=State.PREVIEW)
+    options = models.JSONField(default=dict)
+    preview = models.JSONField(default=dict)
+    notify = models.BooleanField(default=False)
+    percent = models.IntegerField(default=0)
+    # A worker has it until then, and says so again as it goes. If it dies, another starts over.
+    claimed_until = models.DateTimeField(default=timezone.now)
+    attempts = models.IntegerField(default=0)
+    error = models.TextField(blank=True)
+    deliveries = models.JSONField(default=list)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class UploadPart(models.Model):
+    """In the database, since the web server and the workers need not share a disk."""
+
+    upload = models.ForeignKey(Upload, models.CASCADE, related_name="parts")
+    data = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"Part of {self.upload}"
+
+
+class Cursor(models.Model):
+    """How far `bandwatch follow` has read one file."""
+
+    path = models.CharField(max_length=1000, unique=True)
+    # Of its first bytes, or of its size and time: tells this file from another put in its place.
+    fingerprint = models.CharField(max_length=64, blank=True)
+    offset = models.BigIntegerField(default=0)
+    lines = models.BigIntegerField(default=0)
+    names = models.JSONField(default=dict)
+
+    def __str__(self) -> str:
+        return self.path

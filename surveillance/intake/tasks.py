@@ -1,0 +1,11 @@
+from surveillance.celery import app
+from surveillance.intake import uploads
+from surveillance.pipeline.tasks import one_at_a_time
+from surveillance.pipeline.waking import wake
+
+
+@app.task(name="imports")
+@one_at_a_time
+def imports() -> None:
+    uploads.import_queued()
+    wake("mail")

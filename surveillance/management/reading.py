@@ -1,0 +1,46 @@
+"""The options that say what a file does not."""
+
+import argparse
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from surveillance.feeds.kinds import KINDS
+from surveillance.feeds.options import Options
+from surveillance.management.base import day
+
+
+def _pair(value: str) -> tuple[str, str]:
+    left, _, right = value.partition("=")
+    if not (left and right):
+        raise argparse.ArgumentTypeError(f"{value!r} is not two names with = between them")
+    return left.strip(), right.strip()
+
+
+def add_options(parser: CommandParser) -> None:
+    group = parser.add_argument_group("for what a file does not say")
+    group.add_argument("--kind", choices=list(KINDS), default="")
+    group.add_argument("--exchange", default="")
+    group.add_argument("--symbol", default="", help="a commodity's symbol or a contract's name")
+    group.add_argument("--expiry", default="", help="a date or a month")
+    group.add_argument("--date", type=day, help="the trade date")
+    group.add_argument(
+        "--unit", choices=["lots", "MT", "units"], default="", help="of quantities; units are the lot's own"
+    )
+    group.add_argument("--month-first", action="store_true", help="02/05/2024 is 5 February")
+    group.add_argument(
+        "--map", type=_pair, action="append", default=[], metavar="COLUMN=HEADING", help="as price=LTP"
+    )
+    group.add_argument(
+        "--instrument", type=_pair, action="append", default=[], metavar="TOKEN=NAME", help="a broker's token"
+    )
+
+
+def options_from(given: dict[str, Any]) -> Options:
+    same = {name: given[name] for name in ("kind", "exchange", "symbol", "expiry", "unit", "month_first")}
+    return Options(
+        **same,
+        date=str(given["date"] or ""),
+        columns=dict(given["map"]),
+        instruments=dict(given["instrument"]),
+    )

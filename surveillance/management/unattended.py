@@ -1,0 +1,43 @@
+"""The loop of a command that takes live input for days on end."""
+
+import time
+from collections.abc import Callable
+
+from django.conf import settings
+from django.db import InterfaceError, OperationalError, connection
+
+from surveillance.feeds.account import UnusableInput
+from surveillance.intake.live import Say, raise_refusal
+from surveillance.management.base import refuse
+from surveillance.pipeline import waking
+from surveillance.pipeline.tasks import help_out
+from surveillance.processes import exit_on_sigterm
+
+
+def run(source: str, poll: Callable[[], bool], say: Say, pause: float | None) -> None:
+    """Poll until stopped, pausing when there is nothing new. With no `pause`, stop then."""
+    exit_on_sigterm()
+    if settings.REDIS_URL:
+        waking.enable()
+    database_was_up = True
+    while True:
+        try:
+            took_some = poll()
+            help_out()
+            if not took_some:
+                if pause is None:
+                    return
+                time.sleep(pause)
+            database_was_up = True
+        except UnusableInput as error:
+            raise_refusal(source, error)
+            help_out()
+            refuse(str(error))
+        except (OperationalError, InterfaceError) as error:
+            if database_was_up:
+                say(f"The database cannot be used, so input waits until it can: {error}")
+            database_was_up = False
+            connection.close()
+            time.sleep(1)
+        except OSError as error:
+            refuse(f"{source}: {error.strerror}.")

@@ -1,0 +1,193 @@
+"""Dropping files, seeing what Bandwatch makes of them, and the record of every delivery."""
+
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.db.models import Q, QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from contracts.admin.record import WhyForm
+from contracts.documents import explain
+from contracts.models.fields import plausible_year
+from surveillance.accounts.roles import Right
+from surveillance.alerts import audit
+from surveillance.feeds.kinds import KINDS
+from surveillance.feeds.options import SUPPLIED, Options
+from surveillance.feeds.table import key as key_of
+from surveillance.intake import uploads
+from surveillance.intake.models import Mapping, Upload
+from surveillance.intake.withdrawal import withdraw
+from surveillance.pipeline.models import Delivery
+from surveillance.pipeline.waking import wake
+from surveillance.web import downloads
+from surveillance.web.access import SignedIn, needs
+from surveillance.web.params import Page
+
+PART = 8 << 20
+UNITS = [
+    ("", "As the layout has them, else lots"),
+    ("lots", "Lots"),
+    ("MT", "Tonnes"),
+    ("units", "Units, such as barrels"),
+]
+
+
+def _previewed(request: SignedIn) -> QuerySet[Upload]:
+    return Upload.objects.filter(who=request.user.username, state=Upload.State.PREVIEW).order_by("pk")
+
+
+def _act(request: SignedIn) -> None:
+    given = request.POST
+    for file in request.FILES.getlist("files"):
+        uploads.receive(
+            str(file.name), file.size or 0, iter(partial(file.read, PART), b""), request.user.username
+        )
+    if "import" in given:
+        ready = [upload.pk for upload in _previewed(request) if "error" not in upload.preview]
+        _previewed(request).filter(pk__in=ready).update(state=Upload.State.QUEUED, notify="notify" in given)
+        wake("imports")
+    if given.get("discard", "").isascii() and given.get("discard", "").isdigit():
+        _previewed(request).filter(pk=int(given["discard"][:17])).delete()
+    if "\0" not in (name := given.get("forget", "")) and Mapping.objects.filter(name=name).delete()[0]:
+        audit.log(request.user.username, "removed a mapping", name)
+
+
+@needs(Right.REVIEW)
+def imports(request: SignedIn) -> HttpResponse:
+    if request.method == "POST":
+        _act(request)
+        return redirect("imports")
+    shown = {"troubled": Q(rejected__gt=0) | ~Q(ignored={}), "pushed": Q(pushed=True)}
+    listed = Delivery.objects.filter(shown.get(request.GET.get("show", ""), Q(pushed=False)))
+    page, previews = Page.of(request), list(_previewed(request))
+    page.total = listed.count()
+    started = (
+        Upload.objects.filter(who=request.user.username)
+        .exclude(state=Upload.State.PREVIEW)
+        .order_by("-pk")[:8]
+    )
+    context = {
+        "previews": previews,
+        "ready": sum("error" not in upload.preview for upload in previews),
+        "started": [upload for upload in started if upload.state != Upload.State.DONE],
+        "deliveries": listed.defer("rejections", "rejected_cells", "days").order_by("-pk")[page.rows],
+        "page": page,
+        "mappings": Mapping.objects.order_by("name"),
+    }
+    return render(request, "imports/imports.html", context)
+
+
+class OptionsForm(forms.Form):
+    kind = forms.ChoiceField(
+        label="What the file holds", choices=[("", "Recognise it"), *((k, k) for k in KINDS)], required=False
+    )
+    exchange = forms.CharField(required=False, max_length=12)
+    symbol = forms.CharField(label="Symbol, or contract name", required=False, max_length=40)
+    expiry = forms.CharField(required=False, max_length=20)
+    date = forms.DateField(
+        label="Trade date",
+        required=False,
+        validators=[plausible_year],
+        widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"),
+    )
+    unit = forms.ChoiceField(label="Quantities are in", choices=UNITS, required=False)
+    month_first = forms.BooleanField(label="Dates are month first", required=False)
+    save_as = forms.CharField(
+        label="To use this for every such file, give it a name", required=False, max_length=30
+    )
+
+    def __init__(self, data: Any, upload: Upload) -> None:
+        options = Options(**upload.options)
+        super().__init__(
+            data,
+            initial=asdict(options) | {f"column_{c}": h for c, h in options.columns.items()},
+            label_suffix="",
+        )
+        kind = KINDS.get((data or {}).get("kind", options.kind))
+        headings = [
+            ("", "Its usual name, if any"),
+            *((heading, heading) for _, heading in upload.preview["headings"]),
+        ]
+        self.columns = [f"column_{column}" for column in (*kind.subject, *kind.columns)] if kind else []
+        for name in self.columns:
+            column = name.removeprefix("column_")
+            needed = kind and column in kind.needs and column not in SUPPLIED
+            self.fields[name] = forms.ChoiceField(
+                label=column + " (needed)" * bool(needed), choices=headings, required=False
+            )
+
+    def column_fields(self) -> list[Any]:
+        return [self[name] for name in self.columns]
+
+    def options(self) -> Options:
+        given = self.cleaned_data
+        columns = {name.removeprefix("column_"): given[name] for name in self.columns if given[name]}
+        same = {name: given[name] for name in ("kind", "exchange", "symbol", "expiry", "unit", "month_first")}
+        return Options(**same, date=str(given["date"] or ""), columns=columns)
+
+
+def _save_mapping(name: str, upload: Upload, who: str) -> None:
+    # A date belongs to one file, never to all files of its shape.
+    options = upload.options | {"kind": upload.preview["kind"], "date": ""}
+    headings = [key_of(heading) for _, heading in upload.preview["headings"]]
+    Mapping.objects.update_or_create(
+        name=name, defaults={"headings": headings, "options": options, "who": who}
+    )
+    audit.log(who, "saved a mapping", name, str(options))
+
+
+@needs(Right.REVIEW)
+def upload(request: SignedIn, key: int) -> HttpResponse:
+    found = get_object_or_404(_previewed(request), pk=key)
+    form = OptionsForm(request.POST or None, found)
+    if form.is_valid():
+        uploads.preview(found, form.options())
+        if "error" not in found.preview and "done" in request.POST:
+            if name := form.cleaned_data["save_as"]:
+                _save_mapping(name, found, request.user.username)
+                messages.success(request, f"Files with these headings will now be read as “{name}”.")
+            return redirect("imports")
+    return render(request, "imports/upload.html", {"upload": found, "form": form})
+
+
+@needs(Right.REVIEW)
+def delivery(request: SignedIn, key: int) -> HttpResponse:
+    found, form = (
+        get_object_or_404(Delivery, pk=key),
+        WhyForm(request.POST if request.method == "POST" else None),
+    )
+    if "rejected" in request.GET:
+        header = list(dict.fromkeys(heading for cells in found.rejected_cells for heading in cells))
+        pairs = zip(found.rejected_cells, found.rejections, strict=True)
+        rows = [[*map(cells.get, header), why["row"], why["reason"]] for cells, why in pairs]
+        return downloads.spreadsheet(
+            request,
+            f"rejected-{key}",
+            "csv",
+            "",
+            {"Rejected": ([*header, "rejected row", "rejected because"], rows)},
+        )
+    may_withdraw = found.can_be_withdrawn and (
+        found.who == request.user.username or request.user.may(Right.SUPERVISE)
+    )
+    if form.is_valid() and may_withdraw:
+        try:
+            withdraw(found.pk, request.user.username, form.cleaned_data["why"])
+            messages.success(
+                request,
+                "It is withdrawn. Findings that rested on it are superseded, and all of it stays on record.",
+            )
+        except ValidationError as error:
+            messages.error(request, explain(error))
+        return redirect(found)
+    days = sorted({day for _, day in found.days}, reverse=True)
+    return render(
+        request,
+        "imports/delivery.html",
+        {"delivery": found, "form": form, "may_withdraw": may_withdraw, "days": days[:10]},
+    )

@@ -1,0 +1,87 @@
+import json
+
+import pytest
+
+from surveillance.alerts.models import Alert, Letter
+from surveillance.feeds.account import UnusableInput
+from surveillance.feeds.options import Options
+from surveillance.intake.follow import DropFolder, GrowingFile
+from surveillance.pipeline.tasks import help_out
+from surveillance.prices.models import ContractDay
+from tests.feeds.test_layouts import NOREN
+from tests.support.market import as_csv, position, tick
+
+HEADER, CALM, BREACH, BAD = as_csv(
+    [tick("10:00:00", 1400), tick("10:01:00", "1459.40"), tick("10:02:00", "x")]
+).splitlines(True)
+
+
+@pytest.fixture
+def log(market, tmp_path):
+    class Log:
+        path, said = tmp_path / "ticks.csv", []
+
+        def restart(self):
+            self.follower = GrowingFile(self.path, Options(), "tester", self.said.append)
+
+        def add(self, text):
+            with self.path.open("a") as file:
+                file.write(text)
+            while self.follower.poll():
+                help_out()
+            return sum(ContractDay.objects.values_list("tick_count", flat=True))
+
+    (log := Log()).restart()
+    return log
+
+
+def test_a_line_is_taken_only_when_whole_and_is_mailed_with_no_server_running(market, log, person):
+    person("analyst")
+    assert not log.follower.poll()
+    assert [log.add(text) for text in ("My ticks\n", HEADER, CALM + BREACH[:45], BREACH[45:])] == [0, 0, 1, 2]
+    assert market.story("breach") == ["10:01:00 breach 6"]
+    assert Letter.objects.get().sent_at
+
+
+def test_it_resumes_where_it_stopped_and_twin_trades_on_either_side_both_count(log):
+    assert log.add(HEADER + CALM) == 1
+    log.restart()
+    assert [log.add(text) for text in ("", CALM, CALM + BAD)] == [1, 2, 3]
+    assert log.said == ["ticks.csv, row 5: price 'x' is not a number"]
+
+
+def test_a_replaced_file_is_read_from_its_start(log):
+    log.add(HEADER + CALM)
+    log.path.write_text(HEADER + BREACH + BREACH)
+    assert log.add("") == 3
+
+
+def test_broker_tokens_are_remembered_over_a_restart(market, log):
+    names, *rows = (line.split(",") for line in NOREN.splitlines()[:5])
+    lines = [
+        json.dumps({name: value for name, value in zip(names, row, strict=True) if value}) + "\n"
+        for row in rows
+    ]
+    log.add(lines[0])
+    log.restart()
+    log.add(lines[3])
+    assert market.story("breach") == ["10:00:10 breach 4"]
+
+
+def test_positions_cannot_be_followed_in_pieces(log):
+    with pytest.raises(UnusableInput, match="must come whole"):
+        log.add(as_csv([position("A", 1)]))
+
+
+def test_a_drop_folder_takes_each_settled_file_once_and_alerts_on_an_unusable_one(market, tmp_path):
+    said = []
+    for name, text in {"a.csv": HEADER + BREACH, "b.csv.part": HEADER + CALM, "junk.csv": "hello"}.items():
+        (tmp_path / name).write_text(text)
+    folder = DropFolder(tmp_path, Options(), "tester", said.append, settle=True)
+    assert [folder.poll() for _ in range(3)] == [False, True, False]
+    assert sorted(alert.finding.event for alert in Alert.objects.all()) == ["breach", "file_refused"]
+    restarted = DropFolder(tmp_path, Options(), "tester", said.append, settle=False)
+    assert not restarted.poll()
+    (tmp_path / "b.csv.part").rename(tmp_path / "b.csv")
+    assert restarted.poll()
+    assert ContractDay.objects.get().tick_count == 2
