@@ -18,6 +18,9 @@ lint: .venv/installed-test .venv/installed-lint
 bench: .venv/installed
 	$(BIN)/bandwatch bench $(ARGS)
 
+faults: .venv/installed-test
+	FAULT_ROUNDS=$(or $(ROUNDS),8) $(BIN)/pytest tests/faults
+
 install: .venv/installed
 
 $(BIN)/python:
@@ -26,8 +29,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@$(BIN)/python -m compileall -q contracts surveillance
 	@touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@$(BIN)/python -m compileall -q contracts surveillance
 	@touch $@ .venv/installed

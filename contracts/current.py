@@ -4,30 +4,51 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeVar
 from uuid import uuid4
 
+from django.db import connection
+
 from contracts import models
 from contracts.rules import calendar, margins, spec
+from contracts.rules.codes import contract_code
 from contracts.rules.rulebook import Listed, Policy, Rulebook
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 Plain = TypeVar("Plain", bound="DataclassInstance")
+HALF = 16
 _kept: tuple[str, Rulebook] | None = None
+
+
+def _token() -> str:
+    # Every request and every batch asks, so this goes without the ORM.
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT token FROM contracts_revision")
+        return str((cursor.fetchall() or [[""]])[0][0])
 
 
 def rulebook() -> Rulebook:
     """One query, unless the rules have changed."""
     global _kept
-    token = models.Revision.objects.values_list("token", flat=True).first() or ""
-    kept = _kept
-    if kept is None or kept[0] != token:
+    token, kept = _token(), _kept
+    if kept is None or kept[0][:HALF] != token[:HALF]:
         kept = _kept = token, _read()
+    elif kept[0] != token:
+        kept = _kept = token, kept[1].with_listed(_listed())
     return kept[1]
 
 
-def revise() -> None:
-    """Call in the transaction that changes a rule."""
-    models.Revision.objects.update_or_create(pk=1, defaults={"token": uuid4().hex})
+def revise(only_listing: bool = False) -> None:
+    """Call in the transaction that changes a rule. The token's second half stands for the list of contracts."""
+    fresh = uuid4().hex
+    models.Revision.objects.update_or_create(
+        pk=1, defaults={"token": _token()[:HALF] + fresh[HALF:] if only_listing else fresh}
+    )
+
+
+def _listed() -> list[Listed]:
+    names = [field.name for field in fields(Listed)][1:]
+    rows = models.Contract.objects.order_by().values_list("commodity", "month", *names)
+    return [Listed(contract_code(commodity, month), *dates) for commodity, month, *dates in rows]
 
 
 def _plain(kind: type[Plain], row: object, **given: Any) -> Plain:
@@ -49,7 +70,7 @@ def _read() -> Rulebook:
         specs,
         [_plain(calendar.Holiday, row) for row in models.Holiday.objects.all()],
         [_plain(calendar.SpecialSession, row) for row in models.SpecialSession.objects.all()],
-        [_plain(Listed, row) for row in models.Contract.objects.all()],
+        _listed(),
         [_plain(margins.MarginEntry, row) for row in models.MarginEntry.objects.all()],
         _plain(Policy, models.Policy.objects.first() or models.Policy()),
     )

@@ -10,7 +10,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from contracts import changes, current, rulefile
 from contracts.documents import Draft, explain
-from contracts.models import Revision, Shipped
+from contracts.models import Shipped
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ def install() -> None:
     shipped = drafts()
     installed = dict(Shipped.objects.values_list("key", "document"))
     news = {key: draft for key, draft in shipped.items() if draft.document() != installed.get(key)}
-    if Revision.objects.exists():
+    if installed:
         news = {key: draft for key, draft in news.items() if _upgrade(draft, installed.get(key))}
     else:
         for draft in news.values():

@@ -25,9 +25,19 @@ def _news(sightings: Collection[Sighting], rules: Rulebook) -> list[Listed]:
     return [listed for code, listed in wanted.items() if listed != rules.listed.get(code)]
 
 
+def _is_known(seen: Sighting, rules: Rulebook) -> bool:
+    listed = rules.listed.get(seen.contract)
+    return bool(
+        listed
+        and listed.first_seen
+        and listed.first_seen <= seen.day
+        and seen.expiry_date in (None, listed.stated_expiry)
+    )
+
+
 def note(sightings: Collection[Sighting], rules: Rulebook) -> None:
     """Touches the database only when there is something new."""
-    if not _news(sightings, rules):
+    if all(_is_known(seen, rules) for seen in sightings) or not _news(sightings, rules):
         return
     with transaction.atomic():
         changes.changing.send(Change)
@@ -43,7 +53,7 @@ def note(sightings: Collection[Sighting], rules: Rulebook) -> None:
             unique_fields=["commodity", "month"],
             update_fields=["first_seen", "stated_expiry", "stated_on"],
         )
-        current.revise()
+        current.revise(only_listing=True)
         rules = current.rulebook()
         moved = {r.reach() for r in rows if rules.expiry_date(r.code) != old_rules.expiry_date(r.code)}
         changes.changed.send(Change, reaches=moved, old_rules=old_rules)

@@ -18,6 +18,7 @@ usage: bandwatch COMMAND [options]      (bandwatch COMMAND --help explains each)
   follow PATH             take live input from a growing file, a folder or a pipe
   feed noren              take live ticks from a broker's websocket
   events                  print the stored findings
+  backup FILE             write everything to one file; restore FILE reads it back
   verify                  recompute stored findings and check the audit trail
 
   adduser NAME --role R   add a user
@@ -33,6 +34,8 @@ def manage(argv: list[str]) -> None:
     from django.core.management import execute_from_command_line, get_commands
 
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "surveillance.settings")
+    # Its streaming engine costs more to start than our small tables take to work through.
+    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
     command = argv[1] if len(argv) > 1 else "help"
     try:
         if command == "demo":

@@ -1,5 +1,6 @@
 """The web server, the worker and the scheduler. `serve` runs all three as threads."""
 
+import gc
 import logging
 import os
 import signal
@@ -12,16 +13,18 @@ from typing import Any, NoReturn
 from celery.worker import WorkController
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
-from django.db import DatabaseError, InterfaceError, connection
+from django.db import DatabaseError, InterfaceError, connection, connections
+from django.urls import get_resolver
 from waitress.server import create_server
 
 from surveillance.celery import app
 from surveillance.intake.tasks import imports
-from surveillance.pipeline import tasks, waking
+from surveillance.pipeline import inbox, tasks, waking
 from surveillance.system import clock, heartbeats
 
 logger = logging.getLogger(__name__)
-SWEEP = {"watch": tasks.watch, "evaluate": tasks.evaluate, "mail": tasks.mail, "imports": imports}
+# Each task, and on every how-many-th sweep it runs.
+SWEEP = {tasks.watch: 4, tasks.evaluate: 1, tasks.mail: 1, imports: 4, tasks.tidy: 1200}
 SWEEP_SECONDS = 0.5
 # One for each task, so that a slow mail server or import holds up no breach, and one to take wake-ups.
 WORKER_THREADS = len(SWEEP) + 1
@@ -33,11 +36,18 @@ def exit_on_sigterm() -> None:
 
 
 def in_background(work: Callable[[], None]) -> None:
-    threading.Thread(target=work, name=work.__name__, daemon=True).start()
+    def run() -> None:
+        try:
+            work()
+        finally:
+            connections.close_all()
+
+    threading.Thread(target=run, name=work.__name__, daemon=True).start()
 
 
 def worker() -> None:
     waking.enable()
+    inbox.try_set_aside_again()
     options: dict[str, Any] = {"without_heartbeat": True, "without_mingle": True, "without_gossip": True}
     WorkController(app=app, pool_cls="threads", concurrency=WORKER_THREADS, **options).start()
 
@@ -52,15 +62,15 @@ def scheduler() -> None:
         except (DatabaseError, InterfaceError) as error:
             logger.warning("The scheduler cannot reach the database: %s", error)
             connection.close()
-        names = list(SWEEP) if sweeps % 4 == 0 else ["evaluate", "mail"]
-        broker_is_up = all(waking.send(name) for name in names)
+        due = [task for task, every in SWEEP.items() if sweeps % every == 0]
+        broker_is_up = all(waking.send(task.name) for task in due)
         if not broker_is_up:
             if broker_was_up:
                 logger.warning(
                     "The broker cannot be reached. The scheduler does the workers' work until it can."
                 )
-            for name in names:
-                in_background(SWEEP[name].run)
+            for task in due:
+                in_background(task.run)
         broker_was_up, sweeps = broker_is_up, sweeps + 1
         time.sleep(SWEEP_SECONDS)
 
@@ -68,6 +78,9 @@ def scheduler() -> None:
 def web_server(host: str, port: int) -> tuple[Any, str]:
     """Listening, but not yet answering, and the address to give to people."""
     waking.enable()
+    get_resolver().reverse_dict  # noqa: B018 - loads every view now, not during the first request
+    # What start-up made lives for good, so the collector need never walk it again.
+    gc.freeze()
     server: Any = create_server(
         get_wsgi_application(),
         host=host,
@@ -86,6 +99,8 @@ def web_server(host: str, port: int) -> tuple[Any, str]:
 
 
 def run_embedded(server: Any) -> NoReturn:
+    # A request gives up the interpreter at each query. By default it then waits 5 ms for a busy worker.
+    sys.setswitchinterval(0.001)
     in_background(worker)
     in_background(scheduler)
     server.run()

@@ -89,7 +89,11 @@ TEMPLATES = [
                 "django.contrib.messages.context_processors.messages",
                 "surveillance.web.chrome.context",
             ],
-            "builtins": ["surveillance.web.filters", "django.templatetags.static"],
+            "builtins": [
+                "surveillance.web.filters",
+                "surveillance.web.board_rows",
+                "django.templatetags.static",
+            ],
         },
     }
 ]
@@ -113,6 +117,8 @@ if _url := env.str("DATABASE_URL", ""):
         raise ImproperlyConfigured("DATABASE_URL must look like postgres://user:password@host/name")
     _database = env.db_url_config(_url)
 _defaults = SQLITE_OPTIONS if _database["ENGINE"].endswith("sqlite3") else {"connect_timeout": 5}
+if _defaults is SQLITE_OPTIONS:
+    _database["ENGINE"] = "surveillance.system.sqlite"
 _database["OPTIONS"] = _defaults | _database.get("OPTIONS", {})
 DATABASES = {"default": _database | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
 DATA_UPLOAD_MAX_NUMBER_FILES = 500

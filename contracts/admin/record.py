@@ -13,6 +13,8 @@ from contracts import changes, current
 from contracts.documents import Document, Draft, explain
 from contracts.models import Change
 
+# The session key under which a form waits to be tried on history.
+TRIAL = "trial"
 WHY = ("Reason", {"fields": ["why"]})
 
 
@@ -30,6 +32,7 @@ class RecordForm(forms.ModelForm[Any]):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.fields["why"].required = "_try" not in self.data
         if "commodity" in self.fields:
             choices = [("", "Choose"), *((code, code) for code in sorted(current.rulebook().versions))]
             self.fields["commodity"].widget = forms.Select(choices=choices)
@@ -82,6 +85,9 @@ class RecordAdmin(admin.ModelAdmin[Any]):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         draft = Draft(form.instance, {formset.part: formset.rows() for formset in formsets})
+        if "_try" in request.POST:
+            request.session[TRIAL] = [self.model.section, form.instance.pk, draft.document()]
+            return
         self.submit(request, form.instance.pk, draft.document(), form.cleaned_data["why"])
 
     def construct_change_message(self, *_: Any, **__: Any) -> Any:
@@ -93,6 +99,8 @@ class RecordAdmin(admin.ModelAdmin[Any]):
     log_change = log_addition
 
     def response_change(self, request: HttpRequest, *_: Any, **__: Any) -> HttpResponseRedirect:
+        if "_try" in request.POST:
+            return redirect("what-if", permanent=False)
         return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist", permanent=False)
 
     response_add = response_change

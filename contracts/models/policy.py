@@ -1,4 +1,4 @@
-from django.core.validators import MinValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from contracts.models.record import Record
@@ -40,6 +40,9 @@ class Policy(Record):
     )
     ageing_days = models.PositiveSmallIntegerField(
         "alerts must be closed within, days", default=45, validators=[MinValueValidator(1)]
+    )
+    retention_years = models.PositiveSmallIntegerField(
+        "keep records for, years", default=8, validators=[MinValueValidator(1), MaxValueValidator(100)]
     )
     calendar_warning_days = models.PositiveSmallIntegerField(
         "warn before the holiday list ends, days", default=30

@@ -59,6 +59,9 @@ class BandTerms(models.Model):
     warning_proximity = ExactField(
         "early warning, % of the way to the limit", default=Decimal(80), validators=[positive, percentage]
     )
+    limit_run_days = models.PositiveSmallIntegerField(
+        "alert on limit days in a row, from", default=2, validators=_between(2, 30)
+    )
     mismatch_seconds = models.PositiveSmallIntegerField(
         "published band may differ for, seconds", default=60, validators=_between(1, 3600)
     )

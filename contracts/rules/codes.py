@@ -9,7 +9,7 @@ CONTRACT = f"{COMMODITY}:2[01][0-9][0-9]-(?:0[1-9]|1[0-2])"
 
 
 def contract_code(commodity: str, month: date) -> str:
-    return f"{commodity}:{month:%Y-%m}"
+    return f"{commodity}:{month.year}-{month.month:02}"
 
 
 @lru_cache(maxsize=8192)

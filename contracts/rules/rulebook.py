@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -42,6 +43,7 @@ class Policy:
     emails_a_minute: int
     escalate_minutes: int
     ageing_days: int
+    retention_years: int
     calendar_warning_days: int
 
 
@@ -63,6 +65,11 @@ class Rulebook:
         self.listed = {contract.code: contract for contract in listed}
         self.margins = margins
         self.policy = policy
+
+    def with_listed(self, listed: Sequence[Listed]) -> "Rulebook":
+        other = copy(self)
+        other.listed = {contract.code: contract for contract in listed}
+        return other
 
     def calendar(self, subject: str) -> Calendar:
         return self.calendars[exchange_of(subject)]

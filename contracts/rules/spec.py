@@ -54,6 +54,7 @@ class Spec:
 
     slabs: tuple[Slab, ...]
     warning_proximity: Decimal
+    limit_run_days: int
     mismatch_seconds: int
     closing_minutes: int
     launch_minutes: int

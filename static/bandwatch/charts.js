@@ -26,6 +26,9 @@
       figure.layout.font.size *= scale;
       chart.style.height = `${(figure.layout.height *= scale)}px`;
       Plotly.react(chart, figure.data, figure.layout, config);
+      // A mark that carries an address leads there.
+      chart.removeAllListeners("plotly_click");
+      chart.on("plotly_click", ({ points }) => points[0].customdata?.startsWith("/") && location.assign(points[0].customdata));
     }
   }
 

@@ -31,7 +31,13 @@
     if (focused) [...part.querySelectorAll("[id], [href]")].find((e) => key(e) === focused)?.focus({ preventScroll: true });
   }
 
+  let timer = setTimeout(refresh, every);
+  let [busy, again] = [false, false];
+
   async function refresh() {
+    clearTimeout(timer);
+    if (busy) return void (again = true);
+    [busy, again] = [true, false];
     try {
       const options = { headers: { "X-Refresh": "1" }, signal: AbortSignal.timeout(8000) };
       const response = await fetch(settings.source || location.href, options);
@@ -51,7 +57,8 @@
       trouble = error instanceof RangeError ? error.message : "The server cannot be reached.";
     }
     tick();
-    setTimeout(refresh, every);
+    busy = false;
+    timer = setTimeout(refresh, again ? 0 : every);
   }
 
   const two = (number) => String(Math.floor(number)).padStart(2, "0");
@@ -65,7 +72,8 @@
     const now = Number(clock.millis) + (performance.now() - clock.at) * Number(clock.speed);
     if (!trouble) write(document.querySelector("#clock"), `${clock.day}, ${ist(now)} IST`);
     for (const countdown of document.querySelectorAll("[data-until]")) {
-      const left = Math.max(0, Math.ceil((Number(countdown.dataset.until) - now) / 1000));
+      const from = Number(countdown.closest("[data-now]")?.dataset.now ?? now);
+      const left = Math.max(0, Math.ceil((Number(countdown.dataset.until) - from) / 1000));
       write(countdown, `${two(left / 60)}:${two(left % 60)}`);
     }
     const age = Math.round((Date.now() - heard) / 1000);
@@ -83,6 +91,6 @@
   // The announcement stays in the tab until someone is at the page.
   for (const sign of ["pointerdown", "keydown"]) document.addEventListener(sign, () => (announced = ""));
   setInterval(tick, 250);
-  setTimeout(refresh, every);
+  document.addEventListener("refresh-now", refresh);
   tick();
 })();

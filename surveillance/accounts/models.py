@@ -3,7 +3,7 @@ import secrets
 from typing import Any
 
 from django.contrib.auth.models import AbstractUser
-from django.db import models
+from django.db import connection, models
 from django.utils import timezone
 
 from surveillance.accounts.roles import Right, Role
@@ -59,6 +59,14 @@ class Token(models.Model):
 
     @classmethod
     def owner(cls, secret: str) -> User | None:
-        return User.objects.filter(
-            is_active=True, tokens__digest=cls.hashed(secret), tokens__revoked_at=None
-        ).first()
+        """Asked on every API request, so it goes without the ORM's query builder."""
+        sql = (
+            "SELECT u.id, u.username, u.role, u.is_active FROM accounts_user u JOIN accounts_token t ON "
+            "t.user_id = u.id "
+            "WHERE t.digest = %s AND t.revoked_at IS NULL AND u.is_active"
+        )
+        with connection.cursor() as cursor:
+            cursor.execute(sql, [cls.hashed(secret)])
+            found = cursor.fetchall()
+        names = ["id", "username", "role", "is_active"]
+        return User(**dict(zip(names, found[0], strict=True))) if found else None

@@ -122,6 +122,11 @@ EVENTS = {
         CRITICAL,
         ("side",),
     ),
+    "limit_run": Event(
+        "Run of limit days",
+        "It has reached a limit on {days} trading days in a row, this time the {sides}.",
+        WARNING,
+    ),
     "final_settlement": Event(
         "Final settlement", "The final settlement price is Rs {price} (scenario {scenario}: {polls})."
     ),

@@ -57,7 +57,7 @@ class Bands(Listing):
         def standing_on(on: Any) -> dict[str, Row]:
             return {
                 row.contract: row
-                for row in board(rules, on, now, (d.contract for d in days if d.date == on)).rows
+                for row in board(rules, on, now, [d.contract for d in days if d.date == on]).rows
             }
 
         return [self._band(day, standing_on(day.date)[day.contract]) for day in days]

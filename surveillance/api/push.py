@@ -41,6 +41,12 @@ class OptionsSerializer(serializers.Serializer[Any]):
     unit = serializers.ChoiceField(["lots", "MT", "units"], required=False)
 
 
+def _options(request: Request) -> Options:
+    given = OptionsSerializer(data=request.query_params)
+    given.is_valid(raise_exception=True)
+    return Options(**given.validated_data | {"date": str(given.validated_data.get("date", ""))})
+
+
 class RejectionSerializer(serializers.Serializer[Any]):
     row = serializers.IntegerField()
     reason = serializers.CharField()
@@ -74,14 +80,12 @@ class Push(APIView):
     kind: Kind
 
     def post(self, request: Request) -> Response:
-        given = OptionsSerializer(data=request.query_params)
-        given.is_valid(raise_exception=True)
+        options = _options(request) if request.META.get("QUERY_STRING") else None
         if int(request.META.get("CONTENT_LENGTH") or 0) > LARGEST_BODY:
             raise TooLarge
         # The body is read as a file would be, whatever its Content-Type: DRF's parsers would make floats.
         body = request.stream.read() if request.stream else b""
         try:
-            options = Options(**given.validated_data | {"date": str(given.validated_data.get("date", ""))})
             stored = deliveries.push(self.kind.name, body, request.user.get_username(), options)
         except UnusableInput as error:
             raise exceptions.ParseError(str(error)) from error

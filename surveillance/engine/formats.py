@@ -1,6 +1,5 @@
 """Numbers and times as Indian readers expect them."""
 
-import re
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -11,7 +10,10 @@ def grouped(number: Decimal | int | str) -> str:
     """185000.5 as 1,85,000.5. The decimal places are kept as given."""
     text = number if isinstance(number, str) else format(Decimal(number), "f")
     whole, point, places = text.partition(".")
-    return re.sub(r"(\d)(?=(\d\d)*\d{3}$)", r"\1,", whole) + point + places
+    end = len(whole) - 3
+    while end > whole.startswith("-"):
+        whole, end = f"{whole[:end]},{whole[end:]}", end - 2
+    return whole + point + places
 
 
 def amount(number: Decimal) -> str:
@@ -19,7 +21,7 @@ def amount(number: Decimal) -> str:
 
 
 def clock_text(when: datetime) -> str:
-    return f"{when.astimezone(IST):%H:%M:%S} IST"
+    return f"{when.astimezone(IST).time().isoformat('seconds')} IST"
 
 
 def day_text(day: date) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, TypeVar
 
+import numpy as np
 import polars as pl
 
 from surveillance.engine.exact import PLACES, scaled
@@ -76,9 +77,11 @@ class Parsed:
 def distinct(columns: pl.DataFrame, read: Callable[..., T]) -> tuple[list[T], pl.Series]:
     """Call `read` once for each distinct row. Returns the results, and which one each row has."""
     hashes = columns.hash_rows()
-    firsts = hashes.arg_unique()
-    results = [read(*row) for row in columns[firsts].iter_rows()]
-    return results, hashes.replace_strict(hashes.gather(firsts), range(len(firsts)), return_dtype=pl.UInt32)
+    firsts = hashes.arg_unique().to_numpy()
+    # In order of hash, so that a binary search finds each row's place.
+    firsts = firsts[np.argsort(hashes.to_numpy()[firsts])]
+    which = np.searchsorted(hashes.to_numpy()[firsts], hashes.to_numpy()).astype(np.uint32)
+    return [read(*row) for row in columns[firsts].iter_rows()], pl.Series(which)
 
 
 def one_by_one(column: pl.Series, read: Callable[[str], Any], dtype: Any) -> Parsed:

@@ -7,7 +7,6 @@ from datetime import timedelta
 from io import BytesIO
 from typing import Any
 
-import polars as pl
 from django.db import transaction
 from django.utils import timezone
 
@@ -15,6 +14,9 @@ from contracts import current, sighting
 from contracts.rules.codes import commodity_of, exchange_of
 from contracts.rules.rulebook import Rulebook
 from surveillance.alerts import audit
+from surveillance.feeds import quick
+from surveillance.feeds.account import Account
+from surveillance.feeds.mixed import Mixed
 from surveillance.feeds.options import Options
 from surveillance.intake import staging
 from surveillance.intake.staging import Staged
@@ -25,8 +27,10 @@ from surveillance.pipeline.spool import Spool
 from surveillance.pipeline.waking import wake
 from surveillance.positions import snapshots
 from surveillance.prices import inputs
-from surveillance.system import locks
+from surveillance.prices.codec import encode
+from surveillance.system import bulk, locks
 
+PUSHED = "the request"
 LARGEST_PUSH = 256 << 20
 MOST_PUSHED_ROWS = 1_000_000
 AS_TICKS = ("ticks", "instruments")
@@ -49,7 +53,7 @@ def _register(table: Staged, who: str, pushed: bool, digest: str = "") -> Delive
     vars(delivery).update({name: getattr(account, name) for name in COPIED})
     if delivery.can_be_withdrawn:
         delivery.days = sorted({(seen.contract, seen.day.isoformat()) for seen in table.sightings})
-    delivery.save()
+    bulk.insert(delivery)
     # A live feed's pushes would drown the trail. Each still has its delivery.
     if not pushed or account.kind not in (*AS_TICKS, "international", "orders", "fills"):
         audit.log(
@@ -86,18 +90,22 @@ def _store_rows(table: Staged, who: str, pushed: bool, live: bool | None) -> Del
     return delivery
 
 
-def _queue(table: Staged, rows: pl.DataFrame | None, who: str) -> Delivery:
-    if rows is None:
+def _queue(table: Staged, run: Mixed | None, who: str) -> Delivery:
+    if run is None:
         return _register(table, who, pushed=True)
-    digest = hashlib.blake2b(rows.write_csv().encode(), digest_size=16).hexdigest()
-    data = rows.write_ipc(None, compression="lz4").getvalue()
+    batch = Batch(
+        row_count=len(run.ticks),
+        keys=[(str(day), contract) for day, contract in run.keys],
+        data=encode(run.ticks),
+    )
+    digest = hashlib.blake2b(repr(batch.keys).encode() + bytes(batch.data), digest_size=16).hexdigest()
     with transaction.atomic():
-        if Delivery.objects.filter(digest=digest).exists():
-            table.account.duplicate = len(rows)
+        if bulk.first_value("SELECT id FROM pipeline_delivery WHERE digest = %s LIMIT 1", digest):
+            table.account.duplicate = batch.row_count
             return _register(table, who, pushed=True)
-        delivery = _register(table, who, pushed=True, digest=digest)
-        Batch.objects.create(delivery=delivery, row_count=len(rows), data=data)
-    return delivery
+        batch.delivery = _register(table, who, pushed=True, digest=digest)
+        bulk.insert(batch)
+    return batch.delivery
 
 
 def list_contracts(tables: Sequence[Staged], rules: Rulebook) -> None:
@@ -110,7 +118,7 @@ def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Deliv
     for table in tables:
         if table.account.kind in AS_TICKS:
             rows = table.rows if table.account.kind == "ticks" else staging.published_bands(table, (), rules)
-            deliveries.append(_queue(table, rows, who))
+            deliveries.append(_queue(table, None if rows is None else Mixed.of(rows), who))
         else:
             deliveries.append(_store_rows(table, who, pushed=True, live=True))
     transaction.on_commit(wake)
@@ -119,8 +127,18 @@ def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Deliv
 
 def push(kind: str, body: bytes, who: str, options: Options | None = None) -> list[Delivery]:
     """Returns once the rows are durable."""
+    if (
+        kind == "ticks"
+        and options is None
+        and (clean := quick.read(body, rules := current.rulebook(), staging.today()))
+    ):
+        run, sightings = clean
+        sighting.note(sightings, rules)
+        delivery = _queue(Staged(Account(PUSHED, kind, kind, rows=len(run.ticks))), run, who)
+        wake()
+        return [delivery]
     reader = replace(staging.reader(replace(options or Options(), kind=kind)), largest=LARGEST_PUSH)
-    tables = staging.stage("the request", BytesIO(body), reader, most_rows=MOST_PUSHED_ROWS)
+    tables = staging.stage(PUSHED, BytesIO(body), reader, most_rows=MOST_PUSHED_ROWS)
     list_contracts(tables, reader.rules)
     return hand_over(tables, who, reader.rules)
 

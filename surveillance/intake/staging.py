@@ -39,10 +39,13 @@ class Staged:
         return pl.concat(self.frames, how="diagonal") if self.frames else None
 
 
+def today() -> date:
+    """A drill in the past must not make the real day look like the future."""
+    return max(clock.today(), timezone.localdate())
+
+
 def reader(options: Options | None = None) -> Reader:
-    return Reader(
-        current.rulebook(), max(clock.today(), timezone.localdate()), options or Options(), Mapping.saved()
-    )
+    return Reader(current.rulebook(), today(), options or Options(), Mapping.saved())
 
 
 def stage(

@@ -4,7 +4,6 @@ from datetime import date
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Q
 from django.utils import timezone
 
 from contracts import current, sighting
@@ -44,7 +43,7 @@ def withdraw(key: int, who: str, why: str) -> None:
     delivery.save()
     while evaluation.next_due(now, wait=True):
         pass
-    named = ContractDay.objects.filter(Q(tick_count__gt=0) | Q(has_daily_row=True))
+    named = ContractDay.objects.with_input()
     named = named.filter(commodity__in={commodity_of(contract) for contract, _ in days})
     sighting.forget(days, set(named.values_list("contract", flat=True).distinct()))
     audit.log(who, "withdrew an import", f"Delivery {key}", f"{delivery.name}\nWhy: {why}")

@@ -1,6 +1,7 @@
 """What the long-running commands share."""
 
 import argparse
+import os
 from typing import Any
 
 from django.conf import settings
@@ -10,6 +11,8 @@ from surveillance import processes
 from surveillance.accounts import first_user
 from surveillance.management.base import Command, instant, refuse
 from surveillance.system import clock
+
+DEFAULT_PORT = os.environ.get("BANDWATCH_PORT", "8000")
 
 
 def _port(value: str) -> int:
@@ -29,9 +32,13 @@ def speed(value: str) -> float:
 
 def add_address(parser: CommandParser) -> None:
     parser.add_argument(
-        "--host", default="127.0.0.1", help="the address to listen on (default: this machine only)"
+        "--host",
+        default=os.environ.get("BANDWATCH_LISTEN", "127.0.0.1"),
+        help="the address to listen on (default: this machine only)",
     )
-    parser.add_argument("--port", type=_port, default=8000, help="default 8000; 0 takes any free port")
+    parser.add_argument(
+        "--port", type=_port, default=DEFAULT_PORT, help="default 8000; 0 takes any free port"
+    )
 
 
 def add_clock(parser: CommandParser) -> None:

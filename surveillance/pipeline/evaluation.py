@@ -25,8 +25,8 @@ from surveillance.prices import evaluate as prices
 from surveillance.prices.context import Context
 from surveillance.prices.inputs import redo_days
 from surveillance.prices.models import ContractDay
-from surveillance.system import locks
-from surveillance.system.evaluated import Evaluated, Outcome, redo, save_all
+from surveillance.system import bulk, locks
+from surveillance.system.evaluated import Evaluated, Outcome, redo
 
 MOST_AT_ONCE = 250
 # What rests on contract-days, and so is evaluated after them.
@@ -68,7 +68,7 @@ def contract_days(
         if len(repeated) and count_duplicates:
             deliveries, counts = np.unique(repeated["delivery"], return_counts=True)
             duplicates.update(dict(zip(deliveries.tolist(), counts.tolist(), strict=True)))
-    _commit(ContractDay, "contract", outcomes, failed_before, live)
+    _commit("contract", outcomes, failed_before, live)
     _pass_on(day, settled, rules, live)
     if rebanded:
         redo(OrderDay.objects.filter(date=day, commodity__in=rebanded))
@@ -81,6 +81,7 @@ def _passed_on(row: ContractDay) -> tuple[Any, ...]:
     return (
         row.close,
         row.close_source,
+        row.run,
         row.state.get("base"),
         row.open_interest if row.final else row.open_interest is None,
     )
@@ -98,7 +99,6 @@ def _pass_on(day: date, settled: Sequence[ContractDay], rules: Rulebook, live: b
 
 
 def _commit(
-    model: type[Evaluated],
     key: str,
     outcomes: Sequence[Outcome],
     failed_before: set[str],
@@ -124,7 +124,7 @@ def _commit(
             reports.append(
                 Report(f"failure {row.scope}", [failure] if row.failure else [], mailed, of_system=True)
             )
-    save_all(model, [outcome.day for outcome in outcomes], key)
+    bulk.upsert([outcome.day for outcome in outcomes], ("date", key))
     if reports:
         record(reports)
 
@@ -155,8 +155,6 @@ def next_due(now: int, live: bool | None = None, wait: bool = False) -> bool:
                 # The row lock makes a band that changes meanwhile mark the day due again afterwards.
                 rows = list(claimed.select_for_update())
                 failed_before = {row.scope for row in rows if row.failure}
-                _commit(
-                    model, "commodity", DEPENDENT[model](rows, current.rulebook(), now), failed_before, live
-                )
+                _commit("commodity", DEPENDENT[model](rows, current.rulebook(), now), failed_before, live)
             return True
     return False

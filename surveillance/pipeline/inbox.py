@@ -3,18 +3,17 @@
 import logging
 from collections import defaultdict
 from datetime import date
-from io import BytesIO
 
 import numpy as np
-import polars as pl
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import InterfaceError, InternalError, OperationalError, transaction
 from django.db.models import QuerySet
 
 from contracts.rules.codes import commodity_of
 from surveillance.engine.ticks import Ticks
+from surveillance.feeds.mixed import Mixed, apart
 from surveillance.pipeline import evaluation
 from surveillance.pipeline.models import Batch
-from surveillance.pipeline.spool import split
+from surveillance.prices.codec import decode
 from surveillance.system import locks
 
 logger = logging.getLogger(__name__)
@@ -39,7 +38,7 @@ def next_batches(now: int) -> bool:
 def _attempt(keys: list[int], now: int) -> bool:
     try:
         return _file(keys, now)
-    except (OperationalError, InterfaceError):
+    except (OperationalError, InterfaceError, InternalError):
         # The database is down or full. That is no batch's fault, and the next sweep tries again.
         raise
     except Exception as error:
@@ -50,18 +49,27 @@ def _attempt(keys: list[int], now: int) -> bool:
         return True
 
 
+def _unpacked(batch: Batch) -> Mixed:
+    ticks = decode(batch.data)
+    ticks.columns["delivery"] = np.full(len(ticks), batch.pk)
+    return Mixed([(date.fromisoformat(day), contract) for day, contract in batch.keys], ticks)
+
+
 @transaction.atomic
 def _file(keys: list[int], now: int) -> bool:
     batches = list(waiting().filter(pk__in=keys).select_for_update(skip_locked=True))
     if not batches:
         return False
-    frames = [pl.read_ipc(BytesIO(batch.data)) for batch in batches]
-    numbers = np.repeat([batch.pk for batch in batches], [len(frame) for frame in frames])
     days: dict[date, dict[str, Ticks]] = defaultdict(dict)
-    for (day, contract), ticks in split(pl.concat(frames, how="diagonal").with_columns(delivery=numbers)):
+    for (day, contract), ticks in apart(list(map(_unpacked, batches))):
         days[day][contract] = ticks
     locks.hold({commodity_of(contract) for contracts in days.values() for contract in contracts})
     for day in sorted(days):
         evaluation.contract_days(day, days[day], now, live=True)
     Batch.objects.filter(pk__in=[batch.pk for batch in batches]).delete()
     return True
+
+
+def try_set_aside_again() -> None:
+    """When a worker starts, since an upgrade may have put right whatever they met."""
+    Batch.objects.exclude(failure="").update(failure="")

@@ -60,7 +60,8 @@ class Batch(models.Model):
     delivery = models.OneToOneField(Delivery, models.PROTECT, primary_key=True)
     row_count = models.IntegerField()
     failure = models.TextField(blank=True)
-    # Arrow IPC.
+    # A `feeds.mixed.Mixed`: its keys as [date, contract], and its ticks as a block.
+    keys = models.JSONField()
     data = models.BinaryField()
 
     def __str__(self) -> str:

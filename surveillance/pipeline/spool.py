@@ -13,36 +13,13 @@ import numpy as np
 import polars as pl
 
 from surveillance.engine.exact import NEVER
-from surveillance.engine.ticks import NULL, Column, Ticks, concat
+from surveillance.engine.ticks import Column, Ticks, concat
+from surveillance.feeds.mixed import Key, Mixed, apart
 
 IN_MEMORY = 128 << 20
 # Stored in one transaction: enough to be quick, few enough that a live feed does not wait long.
 TICKS_AT_ONCE, CONTRACTS_AT_ONCE = 250_000, 250
 SAMPLED = 500
-Key = tuple[date, str]
-
-
-def split(rows: pl.DataFrame) -> Iterator[tuple[Key, Ticks]]:
-    """The reader's tick rows as a run for each contract-day, each in input order."""
-    keys = rows.select("day", "subject")
-    hashes = keys.hash_rows().to_numpy()
-    order = np.argsort(hashes, kind="stable")
-    starts = np.flatnonzero(np.diff(hashes[order], prepend=hashes[order[:1]] + np.uint64(1)))
-    columns = {}
-    for series in rows.drop("day", "subject").rename({"timestamp": "time"}).iter_columns():
-        if series.null_count() < len(series):
-            is_text = series.dtype == pl.String
-            values = (
-                series.fill_null("").cast(pl.Binary).to_numpy().astype("S")
-                if is_text
-                else series.fill_null(NULL).to_numpy()
-            )
-            columns[series.name] = values[order]
-    ticks = Ticks(columns)
-    for key, start, end in zip(
-        keys[order[starts]].iter_rows(), starts, [*starts[1:], len(rows)], strict=False
-    ):
-        yield key, ticks.take(slice(start, end))
 
 
 @dataclass(frozen=True)
@@ -77,7 +54,7 @@ class Spool:
         self._file.close()
 
     def add(self, rows: pl.DataFrame, source: int) -> None:
-        for key, ticks in split(rows):
+        for key, ticks in apart([Mixed.of(rows)]):
             time = np.sort(ticks["time"])
             self._runs[key].append(
                 Run(source, self._file.seek(0, 2), len(ticks), np.append(time[::SAMPLED], time[-1]))

@@ -2,22 +2,27 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from functools import wraps
 
 from django.db import DatabaseError, InterfaceError, close_old_connections, connection
+from django.utils import timezone
 
 from contracts import current
 from surveillance.alerts import letters, outbox
+from surveillance.alerts.models import Dispatch
 from surveillance.celery import app
 from surveillance.engine.exact import micros
-from surveillance.pipeline import evaluation, inbox, watchdog
+from surveillance.pipeline import evaluation, housekeeping, inbox, watchdog
 from surveillance.pipeline.waking import wake
+from surveillance.prices.board import trading
 from surveillance.prices.inputs import open_days
 from surveillance.prices.models import ContractDay
 from surveillance.system import clock, heartbeats
 
 logger = logging.getLogger(__name__)
+BUSY_ROUND, LONGEST_REST = 0.04, 0.25
 
 
 def one_at_a_time(work: Callable[[], None]) -> Callable[[], None]:
@@ -51,8 +56,9 @@ def work_once() -> bool:
 def open_today() -> None:
     """Give every contract that trades today its band, before any tick."""
     rules, today = current.rulebook(), clock.today()
-    trading = {code for code in rules.live_contracts(today) if rules.session(code, today)}
-    missing = trading.difference(ContractDay.objects.filter(date=today).values_list("contract", flat=True))
+    missing = trading(rules, today).difference(
+        ContractDay.objects.filter(date=today).values_list("contract", flat=True)
+    )
     open_days((code, today) for code in sorted(missing))
 
 
@@ -60,9 +66,16 @@ def open_today() -> None:
 @one_at_a_time
 def evaluate() -> None:
     heartbeats.beat_now_and_then("worker")
+    started = time.monotonic()
     while work_once():
-        wake("mail")
+        if Dispatch.objects.filter(letter=None, due_at__lte=timezone.now()).exists():
+            wake("mail")
         heartbeats.beat_now_and_then("worker")
+        # A round costs about the same for one push or a hundred. Under a steady feed, resting lets pushes gather.
+        took = time.monotonic() - started
+        if took > BUSY_ROUND and inbox.waiting().exists():
+            time.sleep(min(1.5 * took, LONGEST_REST))
+        started = time.monotonic()
 
 
 @app.task(name="mail")
@@ -77,6 +90,12 @@ def mail() -> None:
 def watch() -> None:
     open_today()
     watchdog.look()
+
+
+@app.task(name="tidy")
+@one_at_a_time
+def tidy() -> None:
+    housekeeping.tidy_if_due()
 
 
 def help_out() -> None:

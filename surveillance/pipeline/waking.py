@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from functools import cache
 
 from surveillance.celery import app
@@ -9,6 +10,7 @@ from surveillance.celery import app
 logger = logging.getLogger(__name__)
 # A call that has waited this long has been overtaken by the sweeps that followed it.
 EXPIRES = 5
+LEAST_GAP = 0.04
 _enabled = False
 
 
@@ -35,6 +37,8 @@ def _caller(task: str) -> threading.Event:
         while wanted.wait():
             wanted.clear()
             send(task)
+            # Calls that come meanwhile become one, which spares the broker under a fast feed.
+            time.sleep(LEAST_GAP)
 
     threading.Thread(target=call, name=f"wake {task}", daemon=True).start()
     return wanted

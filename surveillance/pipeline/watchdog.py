@@ -16,7 +16,7 @@ from surveillance.alerts.record import Report, record
 from surveillance.engine import terms
 from surveillance.pipeline.health import Health, health
 from surveillance.pipeline.models import Batch
-from surveillance.prices.board import board
+from surveillance.prices.board import feeds
 from surveillance.prices.models import ContractDay
 from surveillance.system import clock, locks
 
@@ -36,7 +36,7 @@ def _silent_feeds(rules: Rulebook, now: datetime) -> Iterator[terms.Finding]:
         date__range=(now.date() - LONGEST_BREAK, now.date()), live=True, tick_count__gt=0
     )
     if fed := {exchange_of(code) for code in lately.values_list("commodity", flat=True).distinct()}:
-        for feed in board(rules, now.date(), now).feeds.values():
+        for feed in feeds(rules, now.date(), now).values():
             if feed.silent and feed.since and feed.exchange in fed:
                 yield _since("feed_silent", feed.since, exchange=feed.exchange)
 

@@ -1,14 +1,15 @@
 """Where every contract stands, most urgent first."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from enum import StrEnum
+from functools import cached_property, lru_cache
 
-from django.db.models import Q
+from django.db.models import Max
 
 from contracts.rules.calendar import Session
-from contracts.rules.codes import commodity_of, exchange_of
+from contracts.rules.codes import exchange_of
 from contracts.rules.rulebook import Rulebook
 from contracts.rules.spec import Spec
 from surveillance.engine.band import WHOLE
@@ -72,11 +73,11 @@ class Row:
     def state(self) -> State:
         return self.states[0]
 
-    @property
+    @cached_property
     def tick(self) -> int:
         return scaled(self.spec.tick) if self.spec else 1
 
-    @property
+    @cached_property
     def proximity(self) -> int | None:
         return self.standing.proximity(self.standing.last)
 
@@ -110,29 +111,36 @@ class Board:
     feeds: dict[str, Feed]
 
 
-def _row(rules: Rulebook, contract: str, day: date, stored: ContractDay | None) -> Row:
-    stored = stored or ContractDay()
-    has_input = bool(stored.tick_count or stored.has_daily_row)
-    spec, session = rules.spec(contract, day), rules.session(contract, day)
-    return Row(contract, day, spec, session, stored.standing, has_input, stored.failure, stored.open_interest)
+@lru_cache(maxsize=16)
+def _on_market(rules: Rulebook, day: date) -> dict[str, tuple[Spec | None, Session | None]]:
+    return {code: (rules.spec(code, day), rules.session(code, day)) for code in rules.live_contracts(day)}
 
 
-def _feeds(
-    rows: Iterable[Row], heard: Iterable[tuple[str, int | None]], rules: Rulebook, now: datetime
-) -> dict[str, Feed]:
+def trading(rules: Rulebook, day: date) -> set[str]:
+    return {code for code, (_, session) in _on_market(rules, day).items() if session}
+
+
+@lru_cache(maxsize=16)
+def _sessions(rules: Rulebook, day: date) -> set[tuple[str, Session | None]]:
+    return {(exchange_of(code), session) for code, (_, session) in _on_market(rules, day).items()}
+
+
+def feeds(rules: Rulebook, day: date, now: datetime) -> dict[str, Feed]:
     """One illiquid contract says nothing about a feed, so an exchange is silent only if all of it is."""
-    feeds: dict[str, Feed] = {}
-    for row in rows:
-        feed = feeds.setdefault(name := exchange_of(row.contract), Feed(name))
-        if row.session and row.session.hours_known and row.is_open(now):
-            feed.open_since = min(feed.open_since or row.session.opens, row.session.opens)
-    for contract, time in heard:
-        if time and (known := feeds.get(exchange_of(contract))):
+    found: dict[str, Feed] = {}
+    for exchange, session in _sessions(rules, day):
+        feed = found.setdefault(exchange, Feed(exchange))
+        if session and session.hours_known and session.opens <= now <= session.closes:
+            feed.open_since = min(feed.open_since or session.opens, session.opens)
+    for commodity, time in (
+        ContractDay.objects.filter(date=day).values_list("commodity").annotate(Max("heard_at"))
+    ):
+        if time and (known := found.get(exchange_of(commodity))):
             known.heard_at = max(known.heard_at or moment(time), moment(time))
-    for feed in feeds.values():
+    for feed in found.values():
         if feed.open_since and feed.since:
             feed.silent = now - feed.since > timedelta(minutes=rules.policy.feed_silent_minutes)
-    return dict(sorted(feeds.items()))
+    return dict(sorted(found.items()))
 
 
 def states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> list[State]:
@@ -160,7 +168,7 @@ def states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> lis
     ]
 
 
-def _order(row: Row) -> tuple[int, bool, bool, int, str]:
+def by_urgency(row: Row) -> tuple[int, bool, bool, int, str]:
     standing = row.standing
     # A contract that is trading blind is as urgent as one at its limit. One with no input at all is not.
     urgency = (
@@ -171,19 +179,32 @@ def _order(row: Row) -> tuple[int, bool, bool, int, str]:
     return urgency, not standing.breaches, not row.has_input, -nearest, row.contract
 
 
-def board(rules: Rulebook, day: date, now: datetime, also: Iterable[str] = ()) -> Board:
-    stored = {row.contract: row for row in ContractDay.objects.filter(date=day).defer(*ContractDay.HEAVY)}
-    named = {code for code, row in stored.items() if row.tick_count or row.has_daily_row}
-    rows = [_row(rules, code, day, stored.get(code)) for code in named.union(rules.live_contracts(day), also)]
-    feeds = _feeds(rows, ((code, row.heard_at) for code, row in stored.items()), rules, now)
+def board(rules: Rulebook, day: date, now: datetime, only: Collection[str] | None = None) -> Board:
+    """Every contract that is on the market or has input that day, or else `only` those."""
+    days = ContractDay.objects.filter(date=day, **({} if only is None else {"contract__in": only}))
+    columns = ("contract", "state", "tick_count", "has_daily_row", "failure", "open_interest")
+    stored = {
+        code: (Standing(**state), bool(ticks or daily), failure, interest)
+        for code, state, ticks, daily, failure, interest in days.values_list(*columns)
+    }
+    listed, heard, rows = _on_market(rules, day), feeds(rules, day, now), []
     quiet_after = timedelta(minutes=rules.policy.quiet_minutes)
-    for row in rows:
-        row.states = states(row, feeds[exchange_of(row.contract)].silent, quiet_after, now)
-    return Board(sorted(rows, key=_order), feeds)
+    for code in {*listed, *(code for code, found in stored.items() if found[1])} if only is None else only:
+        terms = listed.get(code) or (rules.spec(code, day), rules.session(code, day))
+        rows.append(row := Row(code, day, *terms, *(stored.get(code) or (Standing(), False, "", None))))
+        feed = heard.get(exchange_of(code))
+        row.states = states(row, bool(feed and feed.silent), quiet_after, now)
+    return Board(sorted(rows, key=by_urgency), heard)
 
 
-def recent_days(contract: str | None = None, most: int = 6) -> list[date]:
+def recent_days(contract: str | None = None, most: int = 6, with_ticks: bool = False) -> list[date]:
     """The latest dates for which there is input."""
-    days = ContractDay.objects.filter(Q(tick_count__gt=0) | Q(has_daily_row=True))
-    days = days.filter(commodity=commodity_of(contract), contract=contract) if contract else days
-    return list(days.order_by("-date").values_list("date", flat=True).distinct()[:most])
+    days = ContractDay.objects.filter(tick_count__gt=0) if with_ticks else ContractDay.objects.with_input()
+    days = days.filter(contract=contract) if contract else days
+    dates, found = days.order_by("-date").values_list("date", flat=True), list[date]()
+    if contract:
+        return list(dates[:most])
+    # One index probe for each date, where DISTINCT would read every contract of each.
+    while len(found) < most and (day := dates.filter(date__lt=found[-1] if found else date.max).first()):
+        found.append(day)
+    return found

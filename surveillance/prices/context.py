@@ -38,12 +38,10 @@ class Context:
         earlier = set(self.previous.values())
         rows = DailyRow.counted.filter(date__in=[day, *earlier], subject__in=contracts)
         self.daily = {(row.subject, row.date): row for row in rows.order_by("-provisional", "id")}
-        computed = ContractDay.objects.filter(
-            date__in=earlier, contract__in=contracts, close_source="computed"
-        )
-        self.computed = {
-            (code, on): close for code, on, close in computed.values_list("contract", "date", "close")
-        }
+        before = ContractDay.objects.filter(date__in=earlier, contract__in=contracts)
+        found = list(before.values_list("contract", "date", "close", "close_source", "run"))
+        self.computed = {(code, on): close for code, on, close, source, _ in found if source == "computed"}
+        self.runs = {(code, on): run for code, on, _, _, run in found}
         self.notices = latest_notices(Notice.counted.filter(date=day))
         self.decisions = list(StepDecision.objects.filter(date=day))
 

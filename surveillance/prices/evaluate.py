@@ -3,7 +3,7 @@
 from datetime import time
 
 from contracts.rules.calendar import at
-from surveillance.engine import bars, daily
+from surveillance.engine import bars, daily, runs
 from surveillance.engine.day import Day
 from surveillance.engine.exact import micros
 from surveillance.engine.settlement import final_settlement
@@ -21,19 +21,22 @@ def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[
     """Updates `day` but does not save it. Also returns the new ticks that were duplicates."""
     journal, session = Journal(day), context.session(day.contract)
     duplicates, sealed, findings = Ticks(), [], None
-    if len(new):
-        duplicates = journal.add(new)
-        if len(duplicates) < len(new):
-            day.heard_at = max(day.heard_at or 0, min(now, int(new["time"].max())))
-        _note_base(day, journal.tail, session)
-        sealed = journal.seal()
     with day.guarded(now):
+        with journal.keeping(new) as new:
+            if len(new):
+                duplicates = journal.add(new)
+        if len(new):
+            if len(duplicates) < len(new):
+                day.heard_at = max(day.heard_at or 0, min(now, int(new["time"].max())))
+            _note_base(day, journal.tail, session)
+            sealed = journal.seal()
         if spec := context.specs[day.contract]:
             engine = _run(day, journal, sealed, context.terms(day, spec, session))
             engine.pass_time(now)
             findings = _conclude(day, engine, context, now)
         else:
-            day.state, day.bands, day.checkpoint, day.due_at, day.close = {}, [], None, None, None
+            day.state, day.bands, day.run = {}, [], 0
+            day.checkpoint = day.due_at = day.close = day.peak = None
             about = {"event": "no_spec", "date": day.date.isoformat(), "contract": day.contract}
             findings = [about] if day.tick_count or day.has_daily_row else []
     return Outcome(day, findings), duplicates
@@ -80,6 +83,12 @@ def _conclude(day: ContractDay, engine: Day, context: Context, now: int) -> list
     findings = list(engine.findings) if day.tick_count else []
     if row:
         findings += _from_daily_row(day, row, terms, findings)
+    day.peak, before = (
+        runs.peak(terms.spec, day.standing),
+        context.runs.get((day.contract, context.previous[terms.spec]), 0),
+    )
+    day.run, in_a_row = runs.run(day.contract, day.date, terms.spec, findings, before)
+    findings += in_a_row
     if terms.spec.settles_on_polled_spot and context.rules.expiry_date(day.contract) == day.date:
         calendar, spot = context.rules.calendar(day.contract), spot_prices(day.commodity, day.date)
         seen = bool(day.tick_count or row)

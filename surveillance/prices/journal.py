@@ -5,8 +5,11 @@ full. So a push costs the same at any hour, and a tick that is only a little lat
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 
+from django.db import DatabaseError, InterfaceError
 from django.db.models import QuerySet
 
 from surveillance.engine import bars
@@ -35,16 +38,37 @@ class Journal:
             blocks = self._blocks().filter(last_time__gte=since).values_list("data", flat=True)
             yield from map(decode, blocks.iterator(chunk_size=16))
 
+    def runs(self, start: int, end: int) -> Iterator[Ticks]:
+        """The ticks from one time to another, both included, a block at a time."""
+        for run in chain(self.sealed(start), [self.tail]):
+            if len(inside := run.take(slice(run.index(start), run.index(end + 1)))):
+                yield inside
+            if len(run) and run["time"][-1] > end:
+                return
+
     def between(self, start: int, end: int) -> Ticks:
-        runs = []
-        for run in self.sealed(start):
-            runs.append(run.take(slice(run.index(start), run.index(end + 1))))
-            if run["time"][-1] > end:
-                break
-        return concat([*runs, self.tail.take(slice(self.tail.index(start), self.tail.index(end + 1)))])
+        return concat(self.runs(start, end))
 
     def bars(self) -> Ticks:
         return bars.extend(decode(self.day.bars), self.tail)
+
+    @contextmanager
+    def keeping(self, new: Ticks) -> Iterator[Ticks]:
+        """Gives `new` with any ticks kept from before. If adding them fails, all are kept for another try."""
+        about = {"contract": self.day.contract, "date": self.day.date, "waiting": True}
+        kept = Spare.objects.filter(**about).order_by("pk") if self.day.failure else None
+        try:
+            if kept is not None:
+                len(self.tail)  # Fails at once if the journal is still unreadable.
+            yield concat([*(decode(spare.data) for spare in kept or ()), new])
+        except (DatabaseError, InterfaceError):
+            raise
+        except Exception:
+            if len(new):
+                Spare.objects.create(data=encode(new), **about)
+            raise
+        if kept is not None:
+            kept.delete()
 
     def add(self, new: Ticks) -> Ticks:
         """Returns those left out as duplicates. Follow with `seal`."""

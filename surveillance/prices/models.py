@@ -8,6 +8,12 @@ from surveillance.system.evaluated import Evaluated
 from surveillance.system.withdrawable import Withdrawable
 
 
+class ContractDays(models.QuerySet["ContractDay"]):
+    def with_input(self) -> "ContractDays":
+        """The rest are there only to show a band before the first tick."""
+        return self.filter(models.Q(tick_count__gt=0) | models.Q(has_daily_row=True))
+
+
 class ContractDay(Evaluated):
     contract = models.CharField(max_length=48)
     tick_count = models.BigIntegerField(default=0)
@@ -23,6 +29,9 @@ class ContractDay(Evaluated):
     close_source = models.CharField(max_length=10, blank=True)
     open_interest = models.BigIntegerField(null=True)
     has_daily_row = models.BooleanField(default=False)
+    # See `engine.runs`.
+    peak = models.BigIntegerField(null=True)
+    run = models.IntegerField(default=0)
     state = models.JSONField(default=dict)
     # Each band of the day as text: [from, lower, upper, percent].
     bands = models.JSONField(default=list)
@@ -36,11 +45,13 @@ class ContractDay(Evaluated):
     bars = models.BinaryField(default=b"")
     tail = models.BinaryField(default=b"")
 
+    objects = ContractDays.as_manager()
+
     HEAVY = ("checkpoint", "bars", "tail")
 
     class Meta:
         unique_together = [("date", "contract")]
-        indexes = [models.Index(fields=["commodity", "date"])]
+        indexes = [models.Index(fields=["commodity", "date"]), models.Index(fields=["contract", "date"])]
 
     def __str__(self) -> str:
         return self.scope
@@ -75,6 +86,8 @@ class Spare(models.Model):
     contract = models.CharField(max_length=48)
     date = models.DateField()
     withdrawn = models.BooleanField(default=False)
+    # They came while the journal could not be read, and are tried again with each evaluation.
+    waiting = models.BooleanField(default=False)
     data = models.BinaryField()
 
     class Meta:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db import DatabaseError, InterfaceError, models
+from django.utils import timezone
 
 from surveillance.engine.exact import MINUTE
 from surveillance.engine.terms import Finding
@@ -27,6 +28,8 @@ class Evaluated(models.Model):
     failure = models.TextField(blank=True)
     # Of its findings, to skip storing them when nothing has changed.
     digest = models.CharField(max_length=32, blank=True)
+
+    stored_on = models.DateField(default=timezone.localdate)
 
     class Meta:
         abstract = True
@@ -68,12 +71,3 @@ class Outcome:
 def redo(days: "models.QuerySet[Any]", live: bool | None = None) -> None:
     """Have these days evaluated afresh. `live` turns their email on or off; None leaves it."""
     days.update(stale=True, due_at=AT_ONCE, **({} if live is None else {"live": live}))
-
-
-def save_all(model: type[Evaluated], days: list[Any], key: str) -> None:
-    fields = [field.name for field in model._meta.fields if field.name not in ("id", key, "date")]
-    for day in days:
-        day.pk = None
-    model._default_manager.bulk_create(
-        days, update_conflicts=True, unique_fields=["date", key], update_fields=fields
-    )

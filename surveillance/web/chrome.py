@@ -22,6 +22,7 @@ from surveillance.system import clock
 MENU = (
     ("board", "Band board", Right.VIEW),
     ("alerts", "Alerts", Right.VIEW),
+    ("history", "History", Right.VIEW),
     ("interest", "Open interest", Right.VIEW),
     ("limits", "Limits", Right.IDENTIFY),
     ("expiries", "Expiries", Right.VIEW),

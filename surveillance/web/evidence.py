@@ -1,10 +1,13 @@
 """What an officer needs in order to judge one finding: the chart, the ticks around it, the spec and the arithmetic."""
 
 from collections.abc import Iterator
+from datetime import datetime, time
 from decimal import Decimal
 from typing import Any
+from urllib.parse import urlencode
 
 from contracts import current
+from contracts.rules.calendar import IST
 from contracts.rules.spec import Spec
 from surveillance.alerts import events
 from surveillance.alerts.models import Finding
@@ -42,14 +45,14 @@ def arithmetic(data: dict[str, Any], spec: Spec | None) -> Iterator[str]:
         yield f"Large violations by this holder in this commodity so far this month: {data['large_this_month']}.{risk}"
 
 
-def _ticks_around(stored: ContractDay, time: int) -> list[dict[str, Any]]:
-    ticks = Journal(stored).between(time - WINDOW, time + WINDOW)
-    middle = ticks.index(time)
+def _ticks_around(stored: ContractDay, moment: int) -> list[dict[str, Any]]:
+    ticks = Journal(stored).between(moment - WINDOW, moment + WINDOW)
+    middle = ticks.index(moment)
     near = ticks.take(slice(max(0, middle - AROUND), middle + AROUND + 1))
     names = ("time", "price", "volume", "open_interest", "delivery")
     return [
         {name: None if value == NULL else value for name, value in zip(names, row, strict=True)}
-        | {"trade_id": trade.decode(), "is_it": row[0] == time}
+        | {"trade_id": trade.decode(), "is_it": row[0] == moment}
         for trade, *row in zip(
             near["trade_id"].tolist(), *(near[name].tolist() for name in names), strict=True
         )
@@ -69,6 +72,11 @@ def gather(finding: Finding, identify: bool) -> dict[str, Any]:
         found["figure"] = chart or bands.days([stored])
         found["ticks"] = _ticks_around(stored, micros(finding.time)) if finding.time else []
     spec = rules.spec(contract, finding.date) if contract else None
+    when = finding.time or (datetime.fromisoformat(data["since"]) if "since" in data else None)
+    if ContractDay.objects.filter(date=finding.date, tick_count__gt=0).exists():
+        # A finding about a whole day has no moment but that day's end.
+        at = when.astimezone(IST).time() if when else time(23, 59, 59)
+        found["replay"] = urlencode({"date": finding.date, "at": at, "contract": contract or ""})
     return found | {
         "spec": spec,
         "contract": contract,

@@ -3,8 +3,8 @@ from django.db import connection
 
 from surveillance.alerts import audit
 from surveillance.alerts.models import Alert, AuditEntry, Finding
-from surveillance.pipeline import verify
 from surveillance.prices.models import Block, ContractDay
+from surveillance.records import verify
 from tests.support.market import PASSWORD, daily, edit, notice, position, spec_row, tick
 
 

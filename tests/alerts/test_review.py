@@ -6,7 +6,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from surveillance.alerts.models import Alert, Case
-from surveillance.pipeline import reports
+from surveillance.records import reports
 from tests.support.market import CASTOR, DAY, NICKEL, daily, position, tick
 
 

@@ -75,7 +75,11 @@ def test_lists_filter_by_contract_and_date_and_page(market, api):
     def listed(what, query=f"contract={NICKEL}&date={DAY}"):
         return client.get(f"/api/v1/{what}/?{query}").json()["results"]
 
-    (band,), (alert,), (contract,) = listed("bands"), listed("alerts"), listed("contracts")
+    (band,), (alert,), (contract,) = (
+        listed("bands"),
+        listed("alerts", f"contract={NICKEL}&date={DAY}&event=breach"),
+        listed("contracts"),
+    )
     assert [band[name] for name in ("lower", "upper", "state", "cooling_off_until")] == [
         "1294.20",
         "1459.40",
@@ -83,7 +87,12 @@ def test_lists_filter_by_contract_and_date_and_page(market, api):
         f"{DAY}T10:15:00+05:30",
     ]
     assert (alert["event"], alert["contract"], contract["expiry_date"]) == ("breach", NICKEL, "2024-04-30")
-    assert [event["event"] for event in listed("events")] == ["band_set", "breach", "cooling_off_started"]
+    assert [event["event"] for event in listed("events")] == [
+        "band_set",
+        "breach",
+        "cooling_off_started",
+        "limit_run",
+    ]
     address, walked = "/api/v1/events/?limit=4", []
     while address:
         page = client.get(address).json()

@@ -2,9 +2,9 @@ import re
 
 from playwright.sync_api import expect
 
+from surveillance.benchmarks.installation import eventually
 from tests.support.browser import sign_in
 from tests.support.market import DAY, NICKEL, quote, tick
-from tests.support.services import eventually
 
 
 def board_row(page, contract):

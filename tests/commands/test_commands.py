@@ -95,7 +95,7 @@ def test_adduser_asks_for_a_password_only_on_a_terminal_and_token_prints_only_th
     assert "already exists" in fresh.run("adduser", "piped", "--role", "analyst", status=2).stderr
     assert len(fresh.run("token", "piped").stdout.strip()) == 48
     ours, theirs = pty.openpty()
-    command = [fresh.command, "adduser", "typed", "--role", "viewer"]
+    command = [*fresh.command, "adduser", "typed", "--role", "viewer"]
     with subprocess.Popen(
         command, env=fresh.env, stdin=theirs, stderr=theirs, start_new_session=True
     ) as process:

@@ -41,7 +41,7 @@ def test_an_installed_copy_serves_its_pages(products, tmp_path, source):
     subprocess.run(install, check=True, capture_output=True)
     # The dependencies are borrowed. A path added this way does not bring the checkout with it.
     (next(place.glob("lib/*/site-packages")) / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    product = products(command=str(place / "bin/bandwatch"))
+    product = products(command=(place / "bin/bandwatch",))
     assert product.run("shell", "-v0", "-c", "import contracts; print(contracts.__file__)").stdout.startswith(
         str(place)
     )

@@ -15,9 +15,10 @@ from surveillance.feeds.account import UnusableInput
 from surveillance.intake import deliveries, uploads
 from surveillance.intake.models import Upload, UploadPart
 from surveillance.intake.withdrawal import withdraw
-from surveillance.pipeline import spool, verify
+from surveillance.pipeline import spool
 from surveillance.pipeline.models import Delivery
 from surveillance.prices.models import ContractDay, Spare
+from surveillance.records import verify
 from tests.orders.test_orders import order
 from tests.support.market import NICKEL, as_csv, daily, notice, position, quote, tick
 

@@ -149,3 +149,15 @@ class TestBoard:
     def test_a_tick_stamped_hours_ahead_does_not_hide_a_silent_feed(self, market):
         market.push("ticks", tick("22:00:00", "220", ZINC))
         assert "feed silent" in market.at("10:36:00").board()[ZINC].states
+
+
+def test_a_damaged_journal_stops_no_other_contract_and_loses_no_tick(market):
+    market.at("11:00:00").push("ticks", tick("10:00:00", 1400))
+    whole = bytes(ContractDay.objects.get().tail)
+    ContractDay.objects.update(tail=whole[:-3])
+    market.push("ticks", tick("11:00:00", "1459.40"), tick("11:00:00", 6962, CASTOR))
+    assert [finding["contract"] for finding in market.findings("breach")] == [CASTOR]
+    assert market.board()[NICKEL].state == "not watched"
+    ContractDay.objects.filter(contract=NICKEL).update(tail=whole)
+    market.at("11:01:00").work()
+    assert (len(market.findings("breach")), ContractDay.objects.get(contract=NICKEL).tick_count) == (2, 2)

@@ -10,9 +10,10 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
+from surveillance.benchmarks.installation import eventually
 from tests.feeds.test_layouts import NOREN
 from tests.support.market import as_csv, tick
-from tests.support.services import eventually, shared
+from tests.support.services import shared
 
 
 @contextmanager
@@ -56,8 +57,7 @@ def test_the_noren_client_reconnects_resubscribes_and_loses_nothing(products, re
     product.add_users()
     with broker(messages[: len(messages) // 2], messages[len(messages) // 2 :]) as (url, heard):
         product.spawn("feed", *feed(url))
-        count = "print(sum(ContractDay.objects.values_list('tick_count', flat=True)))"
-        eventually(lambda: product.run("shell", "-v0", "-c", count).stdout.strip() == str(len(messages)))
+        eventually(lambda: product.stored_ticks() == len(messages))
         product.kill()
     assert heard == 2 * [
         {"t": "c", "uid": "U1", "actid": "U1", "susertoken": "good", "source": "API"},
@@ -87,7 +87,7 @@ def test_load_shows_progress_on_a_terminal(products):
     product, (ours, theirs), shown = products(TERM="xterm"), pty.openpty(), b""
     (product.folder / "ticks.csv").write_text(as_csv([tick("10:00:00", 1400)]))
     with subprocess.Popen(
-        [product.command, "load", "ticks.csv"], env=product.env, cwd=product.folder, stderr=theirs
+        [*product.command, "load", "ticks.csv"], env=product.env, cwd=product.folder, stderr=theirs
     ):
         while b"New alerts" not in shown:
             shown += os.read(ours, 4096)

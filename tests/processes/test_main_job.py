@@ -1,7 +1,7 @@
 """Real processes, both ways: embedded, and on PostgreSQL with Redis."""
 
+from surveillance.benchmarks.installation import eventually
 from tests.support.market import CASTOR, DAY, NICKEL, position, quote, tick
-from tests.support.services import eventually
 
 
 def events(product, event):

@@ -4,16 +4,14 @@ import email
 import email.policy
 import os
 import shutil
-import socket
-import subprocess
-import time
-import uuid
+from contextlib import ExitStack
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import psycopg
 import pytest
 from aiosmtpd.controller import Controller
+
+from surveillance.benchmarks.installation import Redis, free_port, temporary_database
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
@@ -31,51 +29,19 @@ def shared(name):
     return path
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def eventually(check, seconds=60):
-    """The first true value of `check`. The limit is generous: it guards against a hang, and measures nothing."""
-    deadline, last = time.monotonic() + seconds, None
-    while time.monotonic() < deadline:
-        try:
-            if last := check():
-                return last
-        except OSError as error:
-            last = error
-        time.sleep(0.1)
-    raise AssertionError(f"still not true after {seconds} s: {last!r}")
+@pytest.fixture
+def new_database():
+    try:
+        psycopg.connect(POSTGRES, connect_timeout=3).close()
+    except psycopg.OperationalError:
+        missing("PostgreSQL (set TEST_POSTGRES_URL)")
+    with ExitStack() as stack:
+        yield lambda: stack.enter_context(temporary_database(POSTGRES))
 
 
 @pytest.fixture
-def postgres_url():
-    name = f"bandwatch_test_{uuid.uuid4().hex}"
-    try:
-        server = psycopg.connect(POSTGRES, autocommit=True, connect_timeout=3)
-    except psycopg.OperationalError:
-        missing("PostgreSQL (set TEST_POSTGRES_URL)")
-    with server:
-        server.execute(f"CREATE DATABASE {name}")
-        yield urlsplit(POSTGRES)._replace(path=f"/{name}").geturl()
-        server.execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-
-class Redis:
-    def __init__(self, folder):
-        self.folder, self.port = folder, free_port()
-        self.url = f"redis://127.0.0.1:{self.port}/0"
-
-    def start(self):
-        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", "", "--dir", self.folder]
-        self.process = subprocess.Popen(["redis-server", *options], stdout=subprocess.DEVNULL)
-        eventually(lambda: socket.create_connection(("127.0.0.1", self.port)).close() or True)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
+def postgres_url(new_database):
+    return new_database()
 
 
 @pytest.fixture
@@ -114,7 +80,9 @@ class Smtp:
             self.controller = None
 
     def text(self):
-        return "\n".join(message.get_body(("plain",)).get_content() for message in list(self.messages))
+        """Of every message, once: one sent again after a crash has the same Message-ID."""
+        distinct = {message["Message-ID"]: message for message in list(self.messages)}
+        return "\n".join(message.get_body(("plain",)).get_content() for message in distinct.values())
 
 
 @pytest.fixture

@@ -26,10 +26,13 @@ WHO_MAY = {
     "admin/.*|audit/|contracts/.*/step/": SUPERVISORS,
     f"api/v1/({'|'.join(KINDS)})/": REVIEWERS | {"feed"},
     (
-        "orders/|start/|import/.*|deliveries/.*|limits/.*|reports/.*|cases/.*|attachments/.*|api/v1/(limits|"
+        "alerts/1/evidence.zip|orders/|start/|import/.*|deliveries/.*|limits/.*|reports/.*|cases/.*|attachments/.*|api/v1/(limits|"
         "deliveries)/"
     ): REVIEWERS,
-    "|status/|contracts/[^/]*/(terms/)?|expiries/|notices/|open-interest/.*|alerts/(1/)?|mail/.*|account/.*": VIEWERS,
+    (
+        "|history/|replay/|status/|contracts/[^/]*/(terms/)?|expiries/|notices/|open-interest/.*|"
+        "alerts/(1/)?|mail/.*|account/.*"
+    ): VIEWERS,
     "metrics|api/v1/(bands|events|alerts|contracts|concentration|schema|docs)/": VIEWERS,
 }
 SAMPLES = {

@@ -3,6 +3,8 @@ import re
 
 import plotly.graph_objects as go
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from contracts import current
 from surveillance.alerts.models import Alert
@@ -236,3 +238,18 @@ def test_no_address_gives_a_server_error(market, signed_in, value):
         if not path.startswith("admin/") or "specversion" in path:
             for query in ("&".join(f"{name}={value}" for name in names[start:]) for start in (0, 1)):
                 assert client.get(f"/{path}?{query}").status_code != 500, path
+
+
+@pytest.mark.parametrize("address", ["/", "/contracts/MCX:LEAD:2025-01/"])
+def test_a_page_takes_as_many_queries_for_many_contracts_as_for_few(market, signed_in, address):
+    client, counts = signed_in(), []
+    for size in (2, 40):
+        contracts = [f"MCX:LEAD:{2025 + n // 12}-{n % 12 + 1:02}" for n in range(size)]
+        market.at("10:00:00").push(
+            "ticks", *(tick("10:00:00", 106, contract, previous_close=100) for contract in contracts)
+        )
+        client.get(address)
+        with CaptureQueriesContext(connection) as seen:
+            client.get(address)
+        counts.append(len(seen))
+    assert counts[0] == counts[1]

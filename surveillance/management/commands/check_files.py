@@ -1,15 +1,17 @@
+import sys
 from functools import partial
 from typing import Any
 
 from django.core.management.base import CommandParser
 
+from contracts import shipped
 from surveillance.alerts.models import Finding
 from surveillance.engine.exact import END_OF_TIME
+from surveillance.feeds.account import UnusableInput
 from surveillance.intake import deliveries
-from surveillance.intake.scratch import OutdatedDatabase, scratch_database
 from surveillance.management import base, files, output, reading
-from surveillance.pipeline.models import Delivery
 from surveillance.pipeline.spool import Spool
+from surveillance.records import packs, scratch
 
 
 class Command(base.Command):
@@ -25,30 +27,51 @@ class Command(base.Command):
         reading.add_options(parser)
 
     def handle(self, *_: Any, **options: Any) -> None:
-        say, stored = self.stderr.write, []
+        found = [name for name in options["files"] if packs.is_pack(name)]
+        if found and len(options["files"]) > 1:
+            base.refuse(f"{found[0]} is an evidence pack, with rules of its own. Check it alone.")
         try:
-            with scratch_database(own_rules=not options["shipped_rules"]):
-                with Spool() as spool, files.progress_bar() as show:
-                    tables, refusals = files.stage_all(
-                        options["files"], reading.options_from(options), spool, show
-                    )
-                    # Findings without one of the files could look calm for want of it.
-                    if not refusals:
-                        stored = deliveries.load(
-                            tables, spool, "", False, lambda: END_OF_TIME, partial(show, "Checking")
-                        )
-                if stored:
-                    self._report(stored, options["format"])
-        except OutdatedDatabase as error:
+            own_rules = not (found or options["shipped_rules"]) and scratch.is_set_up()
+            with scratch.scratch_database():
+                if found:
+                    return self._pack(found[0], options["format"])
+                scratch.copy_rules() if own_rules else shipped.install()
+                return self._files(options)
+        except (scratch.OutdatedDatabase, UnusableInput) as error:
             base.refuse(str(error))
-        files.finish(stored, refusals, say)
 
-    def _report(self, stored: list[Delivery], form: str) -> None:
-        files.account_for(stored, self.stderr.write)
+    def _files(self, options: dict[str, Any]) -> None:
+        say, stored = self.stderr.write, []
+        with Spool() as spool, files.progress_bar() as show:
+            tables, refusals = files.stage_all(options["files"], reading.options_from(options), spool, show)
+            # Findings without one of the files could look calm for want of it.
+            if not refusals:
+                stored = deliveries.load(
+                    tables, spool, "", False, lambda: END_OF_TIME, partial(show, "Checking")
+                )
+        files.account_for(stored, say)
         for failure in Finding.objects.filter(of_system=True, superseded_at=None):
             base.refuse(
                 f"{failure.subject} on {failure.date} could not be evaluated: {failure.data['error']}"
             )
-        if not output.print_findings(Finding.objects.holding(), form, self.stdout):
-            used = any(delivery.used for delivery in stored)
-            self.stderr.write("No findings." if used else "No row was used, so nothing was checked.")
+        if stored and not output.print_findings(Finding.objects.holding(), options["format"], self.stdout):
+            say(
+                "No findings."
+                if any(one.used for one in stored)
+                else "No row was used, so nothing was checked."
+            )
+        files.finish(stored, refusals, say)
+
+    def _pack(self, path: str, form: str) -> None:
+        result, say = packs.reproduce(path), self.stderr.write
+        files.account_for(result.deliveries, say)
+        output.print_findings(result.findings, form, self.stdout)
+        if result.simulated:
+            say("This pack holds simulated data.")
+        say(
+            "The checksums hold. These findings are "
+            + "NOT " * (not result.matches)
+            + "the ones that the pack states."
+        )
+        if not result.matches:
+            sys.exit(1)

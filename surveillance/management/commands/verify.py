@@ -3,7 +3,7 @@ from typing import Any
 
 from surveillance.alerts import audit
 from surveillance.management import base
-from surveillance.pipeline import verify
+from surveillance.records import verify
 
 
 class Command(base.Command):

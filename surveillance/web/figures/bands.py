@@ -1,6 +1,6 @@
 """The band board's chart, and a contract's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -187,9 +187,13 @@ def _marks(findings: Sequence[Finding]) -> list[dict[str, Any]]:
 
 
 def contract(
-    bars: Ticks, findings: Sequence[Finding], until: datetime, moment: datetime | None = None
+    bars: Ticks,
+    findings: Sequence[Finding],
+    until: datetime,
+    moment: datetime | None = None,
+    span: Iterable[datetime] = (),
 ) -> Figure:
-    """`until` is where the band's lines end. `moment` is marked, for an alert or a replay."""
+    """`until` is where the band's lines end. `moment` is marked, and `span` fixes the time axis."""
     times = np.datetime_as_string((bars["time"] + IST_OFFSET).astype("datetime64[us]"), "s").tolist()
     edge = {
         "type": "scatter",
@@ -235,6 +239,7 @@ def contract(
         ("volume", 0.235, bars["volume"].any()),
         ("open interest", 0.07, (bars["open_interest"] != NULL).any()),
     )
+    fixed = {"range": edges} if (edges := list(map(common.wall, span))) else {}
     absent = {
         "xref": "paper",
         "yref": "paper",
@@ -247,7 +252,12 @@ def contract(
         data,
         540,
         xaxis=axis(
-            type="date", anchor="y3", tickformat="%H:%M", hoverformat="%H:%M:%S IST", title={"text": "IST"}
+            type="date",
+            anchor="y3",
+            tickformat="%H:%M",
+            hoverformat="%H:%M:%S IST",
+            title={"text": "IST"},
+            **fixed,
         ),
         yaxis=axis(domain=[0.36, 1], title={"text": "Price, ₹"}, tickformat="~f", hoverformat=".2f"),
         yaxis2=axis(

@@ -37,6 +37,7 @@ def board(request: SignedIn) -> HttpResponse:
         "day": day,
         "is_today": day == now.date(),
         "rows": rows,
+        "query": "" if day == now.date() else f"?date={day}",
         "hidden": len(found.rows) - len(rows),
         "counts": sorted(
             Counter(row.state for row in found.rows).items(), key=lambda count: count[0].urgency

@@ -1,7 +1,6 @@
 from datetime import date, datetime
 from typing import Any
 
-from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import render
 
@@ -74,14 +73,12 @@ def _ladder(row: board.Row) -> list[dict[str, Any]]:
 def contract(request: SignedIn, code: str) -> HttpResponse:
     rules, now = current.rulebook(), clock.now()
     day = chosen_day(request, usual_day(rules, code, now.date()))
-    row = next(row for row in board.board(rules, day, now, [code]).rows if row.contract == code)
+    row = board.board(rules, day, now, [code]).rows[0]
     stored, findings = (
         ContractDay.objects.filter(contract=code, date=day).defer("checkpoint").first(),
         findings_of(code, day),
     )
-    history = ContractDay.objects.filter(
-        Q(tick_count__gt=0) | Q(has_daily_row=True), commodity=commodity_of(code)
-    )
+    history = ContractDay.objects.with_input()
     history = history.filter(contract=code, date__lte=day).defer(*ContractDay.HEAVY).order_by("-date")
     context = {
         "row": row,

@@ -11,8 +11,8 @@ from django.utils import timezone
 from surveillance.accounts.roles import Right
 from surveillance.alerts import audit
 from surveillance.alerts.models import AuditEntry
-from surveillance.pipeline import reports
 from surveillance.prices.board import recent_days
+from surveillance.records import reports
 from surveillance.system import clock
 from surveillance.web import downloads
 from surveillance.web.access import SignedIn, needs

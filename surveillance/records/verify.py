@@ -8,9 +8,12 @@ from datetime import date
 from django.db import transaction
 
 from contracts import current
+from contracts.rules.calendar import LONGEST_BREAK
+from contracts.rules.codes import add_months
 from surveillance.alerts.models import Finding
 from surveillance.engine.exact import micros
 from surveillance.engine.ticks import Ticks
+from surveillance.pipeline import housekeeping
 from surveillance.pipeline.evaluation import DEPENDENT
 from surveillance.prices.context import Context
 from surveillance.prices.evaluate import evaluate
@@ -24,9 +27,10 @@ def stored_dates() -> list[date]:
         *(model._default_manager.all() for model in (ContractDay, *DEPENDENT)),
         Finding.objects.holding(),
     )
-    return sorted(
-        {day for rows in tables for day in rows.order_by().values_list("date", flat=True).distinct()}
-    )
+    days = {day for rows in tables for day in rows.order_by().values_list("date", flat=True).distinct()}
+    # The days just after a purge rested on closes and counts that are gone.
+    gone = housekeeping.last_purged()
+    return sorted(day for day in days if not (gone and gone < day < add_months(gone, 1) + LONGEST_BREAK))
 
 
 @transaction.atomic

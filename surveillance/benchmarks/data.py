@@ -1,0 +1,94 @@
+"""Simulated input for the benchmarks. Every figure is made up, and the same on each run."""
+
+from collections.abc import Iterator
+from datetime import date, time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from contracts.rules.calendar import at
+from contracts.rules.codes import add_months
+from surveillance.engine.exact import IST_OFFSET, MINUTE, micros
+
+# MCX commodities whose tick divides a rupee, and whose band on this base is 4,800 to 5,200.
+SYMBOLS = (
+    "ALUMINIUM",
+    "ALUMINI",
+    "COPPER",
+    "LEAD",
+    "LEADMINI",
+    "NICKEL",
+    "ZINC",
+    "ZINCMINI",
+    "CRUDEOIL",
+    "SILVER",
+)
+BASE, UPPER = 5000, 5200
+SESSION = 870 * MINUTE
+PIECE = 1_000_000
+
+
+def contracts(count: int) -> pl.DataFrame:
+    months = (f"{add_months(date(2025, 7, 1), number // len(SYMBOLS)):%Y-%m}" for number in range(count))
+    symbols = [SYMBOLS[number % len(SYMBOLS)] for number in range(count)]
+    return pl.DataFrame({"exchange": "MCX", "symbol": symbols, "expiry": list(months)})
+
+
+def ticks(
+    day: date, count: int, over: int, start: int = 0, length: int = SESSION, breaching: int = 0
+) -> Iterator[pl.DataFrame]:
+    """In time order from `start` after the open. Prices wander; the first `breaching` contracts climb to a limit."""
+    chance, opens = np.random.default_rng(count), micros(at(day, time(9))) + IST_OFFSET
+    for first in range(0, count, PIECE):
+        number = np.arange(first, min(first + PIECE, count))
+        which, through = chance.integers(0, over, len(number)), number / count
+        price = BASE + 120 * np.sin(through * 40 + which) + chance.normal(0, 2, len(number))
+        price = np.where(which < breaching, np.minimum(BASE + 260 * through, UPPER), price)
+        wall = pl.Series(opens + start + (through * length).astype(np.int64)).cast(pl.Datetime("us"))
+        yield contracts(over)[which].select(
+            wall.dt.strftime("%Y-%m-%d %H:%M:%S%.3f").alias("timestamp"),
+            pl.all(),
+            price=pl.Series(price.round().astype(np.int64)).cast(pl.String) + ".00",
+            volume=chance.geometric(0.3, len(number)),
+            previous_close=pl.lit(f"{BASE}.00"),
+        )
+
+
+def write(path: Path, frames: Iterator[pl.DataFrame]) -> Path:
+    with path.open("wb") as file:
+        for number, frame in enumerate(frames):
+            frame.write_csv(file, include_header=not number)
+    return path
+
+
+def year(before: date, over: int, ticks_a_day: int) -> Iterator[pl.DataFrame]:
+    days = np.busday_offset(str(before), np.arange(-250, 0)).tolist()
+    return (frame for day in days for frame in ticks(day, ticks_a_day, over, breaching=1))
+
+
+def positions(day: date, count: int) -> pl.DataFrame:
+    """One row in a thousand is clubbed, and one in ten thousand is large."""
+    chance = np.random.default_rng(1)
+    markets = [
+        (e, s, f"{add_months(day, n):%Y-%m}")
+        for e, s in (("NSE", "NICKEL"), ("BSE", "ZINC"), ("NCDEX", "CASTOR"))
+        for n in range(4)
+    ]
+    client = pl.Series(chance.integers(0, count // 2, count))
+    net = chance.integers(-20, 21, count) * np.where(chance.random(count) < 1e-4, 100, 1)
+    return pl.DataFrame(markets, ["exchange", "symbol", "expiry"], orient="row")[
+        chance.integers(0, len(markets), count)
+    ].with_columns(
+        date=pl.lit(str(day)),
+        member="SIM-M" + (client % 200).cast(pl.String),
+        client="SIM-C" + client.cast(pl.String),
+        long_lots=np.maximum(net, 0),
+        short_lots=np.maximum(-net, 0),
+        group=pl.when(client % 1000 == 0).then("SIM-G" + (client // 5000).cast(pl.String)),
+    )
+
+
+def closes(book: pl.DataFrame, day: date) -> pl.DataFrame:
+    totals = book.group_by("exchange", "symbol", "expiry").agg(open_interest=2 * pl.col("long_lots").sum())
+    return totals.with_columns(date=pl.lit(str(day)), close=pl.lit(1400), volume=pl.lit(0))

@@ -1,0 +1,241 @@
+"""The benchmarks. Each adds its figures, with their baselines, to `rig.figures`."""
+
+import smtplib
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from datetime import date, timedelta
+from http.client import HTTPConnection
+from pathlib import Path
+
+import polars as pl
+import psycopg
+
+from surveillance.benchmarks import data
+from surveillance.benchmarks.installation import eventually
+from surveillance.benchmarks.rig import Rig, milliseconds
+from surveillance.engine.exact import MINUTE, SECOND
+
+# Each benchmark has a trading day of its own, from this Monday on.
+MONDAY = date(2025, 6, 16)
+CONTRACTS = 100
+TABLE = """
+DROP TABLE IF EXISTS ticks;
+CREATE TABLE ticks (time timestamp, exchange text, symbol text, expiry text,
+    price numeric, volume int, previous_close numeric);
+CREATE INDEX ON ticks (exchange, symbol, expiry, time)
+"""
+
+
+def _day(number: int) -> date:
+    return MONDAY + timedelta(days=number + 2 * (number // 5))
+
+
+@contextmanager
+def _running(rig: Rig, day: date, at: str = "09:00") -> Iterator[None]:
+    rig.product.start("--clock", f"{day}T{at}")
+    try:
+        yield
+    finally:
+        rig.product.kill()
+
+
+@contextmanager
+def _bare_table(url: str) -> Iterator[psycopg.Connection]:
+    with psycopg.connect(url, autocommit=True) as database:
+        database.execute(TABLE)
+        yield database
+        database.execute("DROP TABLE ticks")
+
+
+def _copy(database: psycopg.Connection, blocks: Iterator[bytes]) -> None:
+    with database.cursor().copy("COPY ticks FROM STDIN (FORMAT csv, HEADER)") as copy:
+        for block in blocks:
+            copy.write(block)
+
+
+def _load(rig: Rig, label: str, day: date, count: int) -> Path:
+    file = data.write(rig.product.folder / "ticks.csv", data.ticks(day, count, CONTRACTS, breaching=10))
+    before, (seconds, peak) = rig.stored_bytes(), rig.timed_command("load", file)
+    if (found := rig.product.run("events", "--date", day).stdout.count(" breach ")) != 10:
+        raise RuntimeError(f"the load found {found} breaches, not 10")
+    rig.figures |= {f"{label}, s": seconds, f"{label}, peak MB": peak}
+    rig.figures[f"{label}, bytes a tick"] = (rig.stored_bytes() - before) / count
+    return file
+
+
+def load(rig: Rig) -> None:
+    count = rig.size(2_000_000)
+    label = f"Load {count:,} ticks"
+    file = _load(rig, label, _day(0), count)
+    if rig.bare:
+        with _bare_table(rig.bare) as database, file.open("rb") as stream:
+            started = time.perf_counter()
+            _copy(database, iter(lambda: stream.read(1 << 20), b""))
+            seconds = rig.figures["  baseline: COPY of that file, s"] = time.perf_counter() - started
+            size = (database.execute("SELECT pg_total_relation_size('ticks')").fetchone() or [0])[0]
+            rig.figures |= {
+                "  baseline: COPY, bytes a tick": size / count,
+                "  load's rate over COPY's": seconds / rig.figures[f"{label}, s"],
+            }
+
+
+def large(rig: Rig) -> None:
+    _load(rig, f"Load {rig.size(20_000_000):,} ticks", _day(1), rig.size(20_000_000)).unlink()
+
+
+def _batches(day: date, per_second: int, seconds: int, start: int = 0) -> list[pl.DataFrame]:
+    frames = data.ticks(day, per_second * seconds, CONTRACTS, start, seconds * SECOND)
+    return [batch for frame in frames for batch in frame.iter_slices(500)]
+
+
+def _json(batches: list[pl.DataFrame]) -> list[bytes]:
+    return [batch.write_json().encode() for batch in batches]
+
+
+def batches(rig: Rig) -> None:
+    day, seconds = _day(2), max(4, rig.size(60))
+    offered = _batches(day, 50_000, seconds)
+    bodies, backlog, done = _json(offered), list[float](), threading.Event()
+    with _running(rig, day), ThreadPoolExecutor(1) as watcher:
+
+        def watch() -> None:
+            while not done.wait(1):
+                backlog.append(rig.waiting_ticks())
+
+        watcher.submit(watch)
+        started = time.perf_counter()
+        try:
+            rig.paced(rig.push, bodies, 100, clients=4)
+        finally:
+            done.set()
+        rig.figures["Batches of 500 offered at 50,000 ticks/s: taken, ticks/s"] = (
+            500 * len(bodies) / (time.perf_counter() - started)
+        )
+        half = len(backlog) // 2
+        rig.figures |= {
+            "  most ticks waiting, first half": max(backlog[:half]),
+            "  most ticks waiting, second half": max(backlog[half:]),
+        }
+        eventually(lambda: not rig.waiting_ticks(), 600)
+    if rig.bare:
+        with _bare_table(rig.bare) as database:
+            texts, started = [batch.write_csv().encode() for batch in offered[:1000]], time.perf_counter()
+            for text in texts:
+                _copy(database, iter([text]))
+            rig.figures["  baseline: a COPY for each batch, ticks/s"] = (
+                500 * len(texts) / (time.perf_counter() - started)
+            )
+
+
+def singles(rig: Rig) -> None:
+    """The day between the two samples is filled by a load, since pushing it would take a day."""
+    day, count = _day(3), max(20, rig.size(400))
+    filler = data.write(
+        rig.product.folder / "day.csv", data.ticks(day, rig.size(1_000_000), 1, 10 * MINUTE, 800 * MINUTE)
+    )
+    with _running(rig, day):
+        for label, start in (("at the open", 0), (f"after {rig.size(1_000_000):,} ticks", 820 * MINUTE)):
+            if start:
+                rig.product.run("load", filler)
+            bodies = _json(list(next(data.ticks(day, count, 1, start, MINUTE)).iter_slices(1)))
+            rig.figures[f"One tick a request, {label}: median ms"] = milliseconds(
+                rig.in_turn(rig.push, bodies, 0.02), 50
+            )
+
+
+def _breaches(rig: Rig, day: date, contracts: pl.DataFrame, pause: float) -> list[float]:
+    """Seconds from the start of each breach's push until the mail server has accepted its email."""
+    rows = contracts.with_columns(
+        timestamp=pl.lit(f"{day} 09:00:00"), price=data.UPPER, previous_close=data.BASE
+    )
+    pushed: dict[bytes, float] = {}
+
+    def push(row: pl.DataFrame, over: HTTPConnection) -> None:
+        pushed[":".join(row.row(0)[:3]).encode()] = time.perf_counter()
+        rig.push(row.write_json().encode(), over)
+
+    def mailed(contract: bytes) -> float | None:
+        return next(
+            (at for at, message in rig.mailbox.arrived if at > pushed[contract] and contract in message), None
+        )
+
+    rig.push(rows.with_columns(price=data.BASE).write_json().encode(), rig.product.connect())
+    time.sleep(1)
+    rig.in_turn(push, list(rows.iter_slices(1)), pause)
+    eventually(lambda: all(map(mailed, pushed)), 300)
+    return [(mailed(contract) or 0) - at for contract, at in pushed.items()]
+
+
+def email(rig: Rig) -> None:
+    day, count = _day(4), max(10, rig.size(100))
+    unused, seconds = data.contracts(CONTRACTS + 2 * count)[CONTRACTS:], count // 5 + 2
+    bodies = _json(_batches(day, 20_000, seconds))
+    with _running(rig, day), ThreadPoolExecutor(1) as feeder:
+        rig.figures["Breach to email, idle: median ms"] = milliseconds(
+            _breaches(rig, day, unused[:count], 0.15), 50
+        )
+        feeding = feeder.submit(rig.paced, rig.push, bodies, 40, 2)
+        rig.figures["Breach to email at 20,000 ticks/s: p99 ms"] = milliseconds(
+            _breaches(rig, day, unused[count:], 0.17), 99
+        )
+        feeding.result()
+
+    def send(*_: object) -> None:
+        with smtplib.SMTP("127.0.0.1", rig.mailbox.port) as server:
+            server.sendmail(
+                "bench@bandwatch.invalid", "bench@bandwatch.invalid", "Subject: baseline\n\nA bare message."
+            )
+
+    rig.figures["  baseline: a bare SMTP message, median ms"] = milliseconds(rig.in_turn(send, range(20)), 50)
+
+
+def pages(rig: Rig) -> None:
+    """Twenty viewers each refresh every two seconds, while ticks keep the pages changing."""
+    day, seconds, folder = _day(5), max(2, rig.size(16)), rig.product.folder
+    wide = data.write(folder / "wide.csv", data.ticks(day, 50_000, 500, 0, 800 * MINUTE, breaching=20))
+    rig.product.run(
+        "load",
+        wide,
+        data.write(folder / "deep.csv", data.ticks(day, rig.size(1_000_000), 1, 0, 800 * MINUTE)),
+    )
+    shown = {
+        "Board of 500 contracts": "/",
+        f"Contract with {rig.size(1_000_000):,} ticks": "/contracts/MCX:ALUMINIUM:2025-07/",
+        "  baseline: a page with only the banners": "/status/",
+    }
+    with _running(rig, day, "22:20"), ThreadPoolExecutor(1) as feeder:
+        feeding = feeder.submit(
+            rig.paced, rig.push, _json(_batches(day, 500, 3 * seconds, 800 * MINUTE)), 1, 1
+        )
+        for label, path in shown.items():
+            rig.in_turn(rig.view, [path])
+            rig.figures[f"{label}, 20 viewers: p95 ms"] = milliseconds(
+                rig.paced(rig.view, [path] * 10 * seconds, 10, 20), 95
+            )
+        feeding.result()
+
+
+def positions(rig: Rig) -> None:
+    day, folder, count = _day(7), rig.product.folder, rig.size(500_000)
+    book = data.positions(day, count)
+    book.write_csv(folder / "positions.csv")
+    data.closes(book, _day(6)).write_csv(folder / "closes.csv")
+    seconds, peak = rig.timed_command("load", folder / "positions.csv", folder / "closes.csv")
+    rig.figures |= {f"Load {count:,} positions, s": seconds, f"Load {count:,} positions, peak MB": peak}
+    paths = ("/open-interest/", "/open-interest/NSE:NICKEL/", "/limits/", "/limits/?q=c123", "/limits/ahead/")
+    paths += ("/limits/client/?name=SIM-G1", "/limits/member/?name=SIM-M1", "/open-interest/top-10.xlsx")  # type: ignore[assignment]
+    with _running(rig, day):
+        medians = [milliseconds(rig.in_turn(rig.view, [path] * 7), 50) for path in paths]
+    rig.figures["  the slowest of their pages: median ms"] = max(medians)
+
+
+def a_year_of_history(rig: Rig) -> None:
+    rig.product.run(
+        "load", data.write(rig.product.folder / "year.csv", data.year(MONDAY, CONTRACTS, rig.size(20_000)))
+    )
+
+
+LINES = {line.__name__: line for line in (load, large, batches, singles, email, pages, positions)}

@@ -1,0 +1,138 @@
+"""What every benchmark has to hand."""
+
+import json
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from http.client import HTTPConnection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psycopg
+
+from surveillance.benchmarks.installation import Installation
+
+SET_UP = """
+from django.test import Client
+user = User.objects.create_user("bench", "bench@bandwatch.invalid", role="analyst")
+# Each breach is timed to its own email, so storms are not gathered.
+Policy.objects.update(emails_a_minute=30000)
+from contracts import current; current.revise()
+client = Client(); client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+print(Token.issue(user), client.cookies["bandwatch"].value)
+"""
+
+
+@dataclass
+class Mailbox:
+    """An SMTP handler that notes when each message was accepted."""
+
+    arrived: list[tuple[float, bytes]] = field(default_factory=list)
+    port: int = 0
+
+    async def handle_DATA(self, server: Any, session: Any, envelope: Any) -> str:
+        self.arrived.append((time.perf_counter(), envelope.content))
+        return "250 OK"
+
+
+@dataclass
+class Rig:
+    product: Installation
+    mailbox: Mailbox
+    # An empty PostgreSQL database for the baselines, if there is a server.
+    bare: str | None
+    # 1 for the sizes in the docs; less for a quick look.
+    scale: float
+    figures: dict[str, float] = field(default_factory=dict)
+    session: str = ""
+
+    def set_up(self) -> None:
+        self.product.token, self.session = self.product.python(SET_UP).split()
+
+    def size(self, full: int) -> int:
+        return max(1, int(full * self.scale))
+
+    def timed_command(self, *arguments: object) -> tuple[float, float]:
+        """Seconds from start to exit, and peak memory in MB."""
+        product, started = self.product, time.perf_counter()
+        with (product.folder / "command.log").open("w") as log:
+            process = subprocess.Popen([*product.command, *map(str, arguments)], env=product.env, stderr=log)
+            peak = 0
+            while process.poll() is None:
+                peak = max(peak, _peak_kilobytes(process.pid))
+                time.sleep(0.02)
+        if process.returncode:
+            raise RuntimeError(f"{arguments} failed: {product.log()}")
+        return time.perf_counter() - started, peak / 1024
+
+    def stored_bytes(self) -> int:
+        if url := self.product.env.get("DATABASE_URL"):
+            with psycopg.connect(url) as database:
+                return int(
+                    (database.execute("SELECT pg_database_size(current_database())").fetchone() or [0])[0]
+                )
+        return sum(
+            path.stat().st_size for path in Path(self.product.env["BANDWATCH_HOME"]).glob("*.sqlite3*")
+        )
+
+    def push(self, body: bytes, over: HTTPConnection) -> None:
+        status, answer = self.product.request("/api/v1/ticks/", body, over)
+        if status != 202 or json.loads(answer)["accepted"] == 0:
+            raise RuntimeError(f"a push was answered with {status}: {answer[:300]!r}")
+
+    def view(self, path: str, over: HTTPConnection) -> None:
+        status, _ = self.product.request(path, None, over, Cookie=f"bandwatch={self.session}")
+        if status != 200:
+            raise RuntimeError(f"{path} was answered with {status}")
+
+    def paced(
+        self,
+        work: Callable[[Any, HTTPConnection], None],
+        items: Sequence[Any],
+        per_second: float,
+        clients: int,
+    ) -> list[float]:
+        """Offer the items at a steady rate. Each one's seconds count from when it was due, so a queue shows."""
+        own, started = threading.local(), time.perf_counter()
+
+        def one(number: int) -> float:
+            due = started + number / per_second
+            time.sleep(max(0, due - time.perf_counter()))
+            own.connection = getattr(own, "connection", None) or self.product.connect()
+            work(items[number], own.connection)
+            return time.perf_counter() - due
+
+        with ThreadPoolExecutor(clients) as pool:
+            return list(pool.map(one, range(len(items))))
+
+    def in_turn(
+        self, work: Callable[[Any, HTTPConnection], None], items: Sequence[Any], pause: float = 0
+    ) -> list[float]:
+        connection, seconds = self.product.connect(), []
+        for item in items:
+            started = time.perf_counter()
+            work(item, connection)
+            seconds.append(time.perf_counter() - started)
+            time.sleep(pause)
+        return seconds
+
+    def waiting_ticks(self) -> float:
+        metrics = self.product.request("/metrics")[1].decode().splitlines()
+        return next(float(line.split()[1]) for line in metrics if line.startswith("bandwatch_waiting_ticks "))
+
+
+def _peak_kilobytes(process: int) -> int:
+    """From Linux's own count, since a child's `ru_maxrss` starts at its parent's. 0 elsewhere."""
+    try:
+        lines = Path(f"/proc/{process}/status").read_text().splitlines()
+    except OSError:
+        return 0
+    return next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), 0)
+
+
+def milliseconds(seconds: Sequence[float], percentile: int) -> float:
+    return 1000 * float(np.percentile(seconds, percentile))

@@ -1,0 +1,128 @@
+"""The fast path for a small, clean push of ticks in Bandwatch's own columns.
+
+Polars costs milliseconds a call however few the rows. This takes only input on which the full reader
+would find nothing to reject, ignore or note, and a property test holds the two to the same result.
+"""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from contracts.rules.rulebook import Rulebook, Sighting
+from surveillance.engine.exact import DAY, IST_OFFSET, PLACES, day_of
+from surveillance.engine.ticks import NULL, Column, Ticks
+from surveillance.feeds import values
+from surveillance.feeds.dates import EARLIEST, LATEST
+from surveillance.feeds.jsonrows import DECODER
+from surveillance.feeds.kinds import CONTRACT, KINDS
+from surveillance.feeds.mixed import Mixed
+from surveillance.feeds.subjects import identify
+
+LARGEST = 1 << 20
+KIND = KINDS["ticks"]
+TIME = r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?"
+ZONES = {"+05:30": IST_OFFSET, "Z": 0, "+00:00": 0, "": IST_OFFSET}
+TIMES = {zone: re.compile(f"(?:{TIME}{re.escape(zone)}\n)+", re.ASCII) for zone in ZONES}
+PRICE = re.compile(rf"(-?\d{{1,9}})(?:\.(\d{{1,{PLACES}}}))?", re.ASCII)
+TRADE_IDS = re.compile(r"(?:[!-~]{1,64}\n)+")
+
+
+class NotClean(ValueError):
+    pass
+
+
+def _columns(body: bytes) -> dict[str, Sequence[Any]]:
+    text = body.decode("ascii")
+    if text.startswith("["):
+        rows = DECODER.decode(text)
+        names, cells = list(rows[0]), list(map(itemgetter(*rows[0]), rows))
+    elif '"' in text:
+        raise NotClean
+    else:
+        names, *cells = rows = [
+            line.split(",") for line in text.replace("\r\n", "\n").removesuffix("\n").split("\n")
+        ]
+    if set(map(len, rows)) != {len(set(names))}:
+        raise NotClean
+    return dict(zip(names, zip(*cells, strict=True), strict=True))
+
+
+def _times(cells: Sequence[str]) -> Column:
+    zone, text = next(zone for zone in ZONES if cells[0].endswith(zone)), "\n".join(cells) + "\n"
+    if not TIMES[zone].fullmatch(text):
+        raise NotClean
+    time = (
+        np.array(text.replace(f"{zone}\n", "\n").split("\n")[:-1], "datetime64[us]").astype(np.int64)
+        - ZONES[zone]
+    )
+    if len(time) != len(cells) or time.min() < EARLIEST or time.max() > LATEST:
+        raise NotClean
+    return time
+
+
+@lru_cache(maxsize=1 << 16)
+def _price(text: str) -> int:
+    if not (found := PRICE.fullmatch(text)):
+        raise NotClean
+    return int(found[1] + (found[2] or "").ljust(PLACES, "0")) or NULL
+
+
+@lru_cache(maxsize=1 << 16)
+def _lots(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise NotClean
+    return int(text)
+
+
+@lru_cache(maxsize=1 << 14)
+def _sighting(rules: Rulebook, today: date, day: int, *cells: str) -> Sighting:
+    if not re.fullmatch(r"[A-Z]+ \w+ 20\d\d-\d\d(-\d\d)?", " ".join(cells), re.ASCII):
+        raise NotClean
+    subject = identify(
+        KIND, dict(zip(CONTRACT, cells, strict=True)), day_of(day), rules, values.Style(""), today
+    )
+    if not (subject.code and subject.day):
+        raise NotClean
+    return Sighting(subject.code, subject.day, subject.expiry_date)
+
+
+def _read(body: bytes, rules: Rulebook, today: date) -> tuple[Mixed, set[Sighting]]:
+    cells = _columns(body)
+    if not set(KIND.needs) <= cells.keys() <= {*CONTRACT, *KIND.columns}:
+        raise NotClean
+    columns = {"time": _times(cells["timestamp"])}
+    for name, parser in KIND.columns.items():
+        if name in cells and parser in (values.prices, values.lots):
+            columns[name] = np.array(
+                list(map(_price if parser is values.prices else _lots, cells[name])), np.int64
+            )
+    if "trade_id" in cells:
+        text = "\n".join(cells["trade_id"]) + "\n"
+        if not TRADE_IDS.fullmatch(text) or text.count("\n") != len(cells["trade_id"]):
+            raise NotClean
+        columns["trade_id"] = np.array(cells["trade_id"], "S")
+    for low, high in (("lower_limit", "upper_limit"), ("day_low", "day_high")):
+        if low in columns and high in columns and (columns[low] > columns[high]).any():
+            raise NotClean
+    named = list(
+        zip(
+            ((columns["time"] + IST_OFFSET) // DAY).tolist(), *(cells[name] for name in CONTRACT), strict=True
+        )
+    )
+    places = {key: place for place, key in enumerate(dict.fromkeys(named))}
+    seen = [_sighting(rules, today, *key) for key in places]
+    columns["key"] = np.array(list(map(places.__getitem__, named)), np.int64)
+    return Mixed([(one.day, one.contract) for one in seen], Ticks(columns)), set(seen)
+
+
+def read(body: bytes, rules: Rulebook, today: date) -> tuple[Mixed, set[Sighting]] | None:
+    """None if the full reader must take it."""
+    try:
+        return _read(body, rules, today) if len(body) <= LARGEST else None
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        return None

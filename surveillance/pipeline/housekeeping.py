@@ -1,0 +1,101 @@
+"""Once a day: folds the records of old pushes together, and removes what is past retention."""
+
+from collections import Counter
+from datetime import date, time
+
+from django.db import transaction
+from django.db.models import Count, Max, Min, Q, Sum
+from django.db.models.functions import TruncDate
+from django.utils import timezone
+
+from contracts import current
+from contracts.rules.calendar import DAY, at
+from contracts.rules.codes import add_months
+from surveillance.alerts import audit
+from surveillance.alerts.models import Alert, AuditEntry, Dispatch, Finding, Letter, Note
+from surveillance.orders.models import OrderDay
+from surveillance.pipeline.models import Delivery
+from surveillance.positions.models import BookDay, Snapshot
+from surveillance.prices import models as prices
+from surveillance.system import locks
+from surveillance.system.models import Heartbeat
+
+PURGED = "removed a day past retention"
+DAYS = (prices.ContractDay, BookDay, OrderDay)
+PARTS = (
+    prices.Block,
+    prices.Spare,
+    prices.DailyRow,
+    prices.Notice,
+    prices.SpotPrice,
+    prices.Quote,
+    prices.StepDecision,
+    Snapshot,
+)
+MOST_DAYS_AT_ONCE = 30
+
+
+def tidy_if_due() -> None:
+    today = timezone.localdate()
+    if not Heartbeat.objects.filter(part="housekeeping", at__gte=at(today, time.min)).exists():
+        with transaction.atomic():
+            locks.hold(["housekeeping"])
+            fold_pushes(before=today - DAY)
+        purge(today)
+        Heartbeat.objects.update_or_create(part="housekeeping", defaults={"at": timezone.now()})
+
+
+def fold_pushes(before: date) -> None:
+    """A row for each push would outweigh the ticks. Those with rejected rows are kept as they are."""
+    clean = Delivery.objects.filter(
+        pushed=True, kind="ticks", rejected=0, batch=None, received_at__lt=at(before, time.min)
+    )
+    clean = clean.exclude(layout="pushes").annotate(day=TruncDate("received_at"))
+    totals = {
+        "count": Count("pk"),
+        "first": Min("pk"),
+        "last": Max("pk"),
+        "all": Sum("rows"),
+        "repeats": Sum("duplicate"),
+    }
+    for group in clean.values("who", "day").annotate(**totals):
+        theirs = clean.filter(who=group["who"], day=group["day"])
+        ignored = sum(
+            map(Counter, theirs.exclude(ignored={}).values_list("ignored", flat=True)), Counter[str]()
+        )
+        name = f"{group['count']:,} pushes, numbered {group['first']} to {group['last']}"
+        theirs.exclude(pk=group["first"]).delete()
+        folded = {"rows": group["all"], "duplicate": group["repeats"], "ignored": ignored}
+        Delivery.objects.filter(pk=group["first"]).update(name=name, layout="pushes", digest="", **folded)
+
+
+def purge(today: date) -> None:
+    """A day goes only when its trade date, its loading and the closing of its alerts are all past retention."""
+    cutoff = add_months(today, -12 * current.rulebook().policy.retention_years)
+    moment = at(cutoff, time.min)
+    old = {
+        day
+        for model in (*DAYS, prices.Quote)
+        for day in model.objects.filter(date__lt=cutoff).dates("date", "day")
+    }
+    for model in DAYS:
+        old -= set(
+            model.objects.filter(date__lt=cutoff, stored_on__gte=cutoff).values_list("date", flat=True)
+        )
+    pending = Alert.objects.filter(Q(closed_at=None) | Q(closed_at__gte=moment), finding__date__lt=cutoff)
+    for day in sorted(old - set(pending.values_list("finding__date", flat=True)))[:MOST_DAYS_AT_ONCE]:
+        with transaction.atomic():
+            locks.hold_everything()
+            Dispatch.objects.filter(Q(finding__date=day) | Q(alert__finding__date=day)).delete()
+            Note.objects.filter(alert__finding__date=day).delete()
+            Alert.objects.filter(finding__date=day).delete()
+            for table in (Finding, *DAYS, *PARTS):
+                table.objects.filter(date=day).delete()
+            audit.log("Bandwatch", PURGED, str(day))
+    Letter.objects.filter(sent_at__lt=moment, dispatches=None).delete()
+    Delivery.objects.filter(received_at__lt=moment, batch=None).delete()
+
+
+def last_purged() -> date | None:
+    latest = AuditEntry.objects.filter(action=PURGED).aggregate(day=Max("target"))["day"]
+    return date.fromisoformat(latest) if latest else None

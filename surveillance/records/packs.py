@@ -1,0 +1,132 @@
+"""Evidence packs: findings with the input and rules that give them, in one archive that `check` can read."""
+
+import hashlib
+import json
+import zipfile
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from importlib.metadata import version
+from io import BytesIO
+from pathlib import Path
+
+import polars as pl
+from django.conf import settings
+
+from contracts import current, rulefile
+from surveillance.alerts.models import Finding
+from surveillance.alerts.sheets import FORMULA
+from surveillance.engine.exact import micros
+from surveillance.feeds.account import UnusableInput
+from surveillance.feeds.unpack import DAMAGED
+from surveillance.intake import deliveries, staging
+from surveillance.pipeline.models import Delivery
+from surveillance.pipeline.spool import Spool
+from surveillance.prices.models import StepDecision
+from surveillance.records.extract import Extract
+from surveillance.system import clock
+
+FORMAT = 1
+MANIFEST, RULES, FINDINGS, SUMS = "bandwatch-evidence.json", "rules.toml", "findings.jsonl", "SHA256SUMS"
+LARGEST = 1 << 30
+# This one is about rows that were rejected, and a pack holds only those that were not.
+NOT_REPRODUCED = ("positions_incomplete",)
+
+
+def findings_in(scopes: Collection[str]) -> list[Finding]:
+    return list(Finding.objects.holding().filter(scope__in=scopes).exclude(event__in=NOT_REPRODUCED))
+
+
+def _input_file(kind: str, rows: pl.DataFrame) -> tuple[str, bytes]:
+    """CSV, unless a cell could run as a formula there: escaping it would change the input."""
+    starts = pl.any_horizontal(pl.all().str.contains(r"^\s*[=+@-]"))
+    if any(FORMULA.match(cell or "") for row in rows.filter(starts).iter_rows() for cell in row):
+        return f"inputs/{kind}.jsonl", rows.write_ndjson().encode()
+    return f"inputs/{kind}.csv", rows.write_csv().encode()
+
+
+def build(scopes: Collection[str], readable: Mapping[str, bytes]) -> bytes:
+    """`readable` is the report and whatever else a person would open."""
+    extract, as_of = Extract(current.rulebook()), clock.now()
+    for scope in sorted(scopes):
+        extract.add_scope(scope)
+    manifest = {"format": FORMAT, "bandwatch": version("bandwatch"), "simulated": settings.SIMULATED}
+    manifest |= {"as_of": as_of.isoformat(), "scopes": sorted(scopes), "step_decisions": extract.decisions}
+    files = dict(readable) | dict(_input_file(kind, rows) for kind, rows in extract.tables().items())
+    files[MANIFEST] = json.dumps(manifest, indent=1).encode()
+    files[RULES] = rulefile.export(extract.commodities).encode()
+    files[FINDINGS] = "".join(f"{finding.text}\n" for finding in findings_in(scopes)).encode()
+    files[SUMS] = "".join(
+        f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in files.items()
+    ).encode()
+    with zipfile.ZipFile(buffer := BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def is_pack(path: str) -> bool:
+    try:
+        if not Path(path).is_file():
+            return False
+        with zipfile.ZipFile(path) as archive:
+            return MANIFEST in archive.namelist()
+    except (*DAMAGED, ValueError):
+        return False
+
+
+def _verified(path: str) -> dict[str, bytes]:
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > LARGEST:
+            raise UnusableInput(
+                f"{path}: it unpacks to over {LARGEST >> 20:,} MB, which no evidence pack does."
+            )
+        files = {
+            member.filename: archive.read(member) for member in archive.infolist() if not member.is_dir()
+        }
+    stated = dict(line.split("  ", 1)[::-1] for line in files.pop(SUMS).decode().splitlines())
+    found = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    if wrong := sorted({name for name, _ in stated.items() ^ found.items()}):
+        raise UnusableInput(
+            f"{path}: {', '.join(wrong)} does not match its checksum. The pack has been altered."
+        )
+    return files
+
+
+@dataclass(frozen=True)
+class Reproduced:
+    deliveries: list[Delivery]
+    findings: list[Finding]
+    matches: bool
+    simulated: bool
+
+
+def reproduce(path: str) -> Reproduced:
+    """Call inside an empty scratch database. Raises UnusableInput."""
+    try:
+        files = _verified(path)
+        manifest = json.loads(files[MANIFEST])
+        if manifest["format"] != FORMAT:
+            raise UnusableInput(f"{path}: a newer Bandwatch made this pack. Upgrade first.")
+        rulefile.submit_all(rulefile.entries(f"{path} ({RULES})", files[RULES]), "", "", wait=False)
+        StepDecision.objects.bulk_create(StepDecision(**decision) for decision in manifest["step_decisions"])
+        as_of, expected = (
+            micros(datetime.fromisoformat(manifest["as_of"])),
+            files[FINDINGS].decode().splitlines(),
+        )
+    except (UnusableInput, rulefile.RuleFileError) as error:
+        raise UnusableInput(str(error)) from error
+    except (*DAMAGED, ValueError, LookupError, TypeError) as error:
+        raise UnusableInput(f"{path}: the evidence pack is damaged ({error!r}).") from error
+    with Spool() as spool:
+        inputs = {name: data for name, data in files.items() if name.startswith("inputs/")}
+        tables = [
+            table
+            for name, data in inputs.items()
+            for table in staging.stage(name, BytesIO(data), staging.reader(), spool)
+        ]
+        stored = deliveries.load(tables, spool, "", False, lambda: as_of)
+    found = findings_in(manifest["scopes"])
+    return Reproduced(
+        stored, found, sorted(finding.text for finding in found) == sorted(expected), manifest["simulated"]
+    )

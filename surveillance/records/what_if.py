@@ -1,0 +1,106 @@
+"""Tries a change of the rules on a copy of past days, and says which findings would differ."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from django.db import DEFAULT_DB_ALIAS, transaction
+from django.db.models import Q
+
+from contracts import changes
+from contracts.documents import Document
+from contracts.models import Record
+from contracts.rules.calendar import LONGEST_BREAK
+from contracts.rules.codes import exchange_of
+from surveillance.alerts.models import Finding
+from surveillance.engine.exact import micros
+from surveillance.orders.models import OrderDay
+from surveillance.pipeline import evaluation
+from surveillance.positions.models import BookDay, Snapshot
+from surveillance.prices import models as prices
+from surveillance.records.databases import OTHER, copy
+from surveillance.records.scratch import copy_rules, scratch_database
+from surveillance.system import clock
+
+
+@dataclass(frozen=True)
+class Difference:
+    appear: list[Finding]
+    vanish: list[Finding]
+    # Before and after.
+    change: list[tuple[Finding, Finding]]
+    days: int
+
+
+def _copy_days(commodity: str | None, first: date, last: date) -> None:
+    # Days outstanding and the monthly count reach back to the start of the month.
+    span = Q(date__range=(first.replace(day=1) - LONGEST_BREAK, last))
+
+    def ours(column: str, start: str | None) -> Q:
+        return span & Q(**{f"{column}__startswith": start}) if start else span
+
+    exchange = commodity and exchange_of(commodity)
+    # Orders are checked for a whole exchange at once, so they need all of its bands.
+    wide = (
+        exchange if OrderDay.objects.using(OTHER).filter(ours("commodity", exchange)).exists() else commodity
+    )
+    tables = [
+        *(
+            model.objects.filter(ours("contract", wide))
+            for model in (prices.ContractDay, prices.Block, prices.StepDecision)
+        ),
+        *(
+            model.objects.filter(ours("subject", wide))
+            for model in (prices.DailyRow, prices.Notice, prices.SpotPrice)
+        ),
+        prices.Quote.objects.filter(span),
+        Snapshot.objects.filter(ours("exchange", exchange)),
+        BookDay.objects.filter(ours("commodity", commodity)),
+        OrderDay.objects.filter(ours("commodity", exchange)),
+        Finding.objects.holding().filter(ours("scope", wide)),
+    ]
+    with transaction.atomic():
+        for rows in tables:
+            copy(rows, OTHER, DEFAULT_DB_ALIAS)
+
+
+def _findings(first: date, last: date, now: int) -> dict[tuple[str, str, int], Finding]:
+    while evaluation.next_due(now, live=False):
+        pass
+    found: dict[tuple[str, str, int], Finding] = {}
+    for finding in Finding.objects.holding().filter(date__range=(first, last)):
+        # Some kinds, such as order violations, share a key within their day.
+        about = finding.scope, finding.key + finding.data.get("order_id", "") + finding.data.get("rule", "")
+        found[next((*about, n) for n in range(len(found) + 1) if (*about, n) not in found)] = finding
+    return found
+
+
+def try_change(
+    model: type[Record],
+    key: int | None,
+    after: Document | None,
+    commodity: str | None,
+    first: date,
+    last: date,
+) -> Difference:
+    """Raises ValidationError if the change could not be saved."""
+    now = micros(clock.now())
+    with scratch_database():
+        copy_rules()
+        _copy_days(commodity, first, last)
+        before = _findings(first, last, now)
+        changes.submit(
+            model, model._default_manager.filter(pk=key).first(), after, "what-if", "what-if", wait=False
+        )
+        since = _findings(first, last, now)
+        given = prices.ContractDay.objects.with_input(), BookDay.objects.all(), OrderDay.objects.all()
+        days = {day for rows in given for day in rows.filter(date__range=(first, last)).dates("date", "day")}
+    return Difference(
+        [finding for about, finding in since.items() if about not in before],
+        [finding for about, finding in before.items() if about not in since],
+        [
+            (old, since[about])
+            for about, old in before.items()
+            if about in since and since[about].text != old.text
+        ],
+        len(days),
+    )

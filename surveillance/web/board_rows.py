@@ -1,0 +1,77 @@
+"""The band board's rows. Django's templates take ten times as long over 500 of them, every two seconds."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from html import escape
+
+from django import template
+from django.urls import reverse
+from django.utils.safestring import mark_safe
+
+from surveillance.prices.board import Row
+from surveillance.web.filters import ist, millis, number, price, scaled_percent, signed_percent, whole_percent
+
+register = template.Library()
+
+
+@register.filter
+def state_chips(row: Row) -> str:
+    chips = " ".join(f'<span class="chip {state.replace(" ", "-")}">{state}</span>' for state in row.states)
+    count = row.standing.breaches
+    return mark_safe(chips + f' <small class="keep">{count} breach{"es" * (count > 1)}</small>' * bool(count))
+
+
+@register.filter
+def countdown(row: Row) -> str:
+    if not (ends := row.cooling_ends):
+        return ""
+    then = (
+        "lapses at the close"
+        if row.lapses
+        else f"to {scaled_percent(row.standing.next_percent)} at {ist(ends)}"
+    )
+    return mark_safe(f'<span class="countdown" data-until="{millis(ends)}"></span> <small>{then}</small>')
+
+
+@lru_cache(maxsize=4096)
+def _address(contract: str) -> str:
+    return escape(reverse("contract", args=[contract]))
+
+
+@lru_cache(maxsize=4096)
+def _band(lower: int | None, upper: int | None, percent: int | None, tick: int) -> str:
+    edges = (
+        '<span class="muted">not on file</span>'
+        if lower is None
+        else f"{price(lower, tick)} – {price(upper, tick)}"
+    )
+    return f'<td class="n">{edges}</td><td class="n">{scaled_percent(percent)}</td>'
+
+
+def _way(row: Row) -> str:
+    if row.proximity is None:
+        return '<td class="n">–</td><td class="n">–</td>'
+    arrow, share, ticks = (
+        "↓ " * (row.proximity < 0) + "↑ " * (row.proximity > 0),
+        whole_percent(row.proximity),
+        row.ticks_to_limit,
+    )
+    gauge = f'<span class="gauge{" hot" * (not ticks)}" style="--share: {share}%"></span>'
+    return f'<td class="n">{arrow}{share}%{gauge}</td><td class="n">{number(ticks)}</td>'
+
+
+@register.simple_tag
+def board_rows(rows: Iterable[Row], query: str) -> str:
+    """`query` follows each contract's address."""
+    query = escape(query)
+    return mark_safe(
+        "".join(
+            f'<tr><th><a href="{_address(row.contract)}{query}">{escape(row.contract)}</a></th>'
+            f'<td>{state_chips(row)}</td><td class="keep roomy">{countdown(row)}</td>'
+            f'<td class="n">{price(row.standing.last, row.tick)}</td>'
+            f'<td class="n roomy">{signed_percent(row.change)}</td>'
+            f"{_way(row)}{_band(row.standing.lower, row.standing.upper, row.standing.percent, row.tick)}"
+            f'<td class="n roomy">{ist(row.standing.last_at)}</td></tr>\n'
+            for row in rows
+        )
+    )

@@ -1,0 +1,60 @@
+"""A PostgreSQL server of the test's own, which it may kill."""
+
+import os
+import pwd
+import shutil
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psycopg
+
+from surveillance.benchmarks.installation import eventually, free_port
+from tests.support.services import missing
+
+
+class Cluster:
+    def __init__(self):
+        found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+        if not found:
+            missing("PostgreSQL's initdb")
+        self.programs, self.folder, self.port = (
+            Path(found).resolve().parent,
+            Path(tempfile.mkdtemp()),
+            free_port(),
+        )
+        self.url = f"postgres://postgres@127.0.0.1:{self.port}/postgres"
+        # PostgreSQL refuses to run as root.
+        self.user = pwd.getpwnam("postgres").pw_uid if os.geteuid() == 0 else None
+        if self.user:
+            os.chown(self.folder, self.user, -1)
+        self._run("initdb", "--username=postgres", "--auth=trust", "--no-sync", "--encoding=UTF8")
+
+    def _run(self, program, *arguments, check=True):
+        command = [self.programs / program, "-D", self.folder / "data", *arguments]
+        subprocess.run(
+            command,
+            user=self.user,
+            cwd=self.folder,
+            check=check,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+
+    def start(self):
+        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1"
+        self._run("pg_ctl", "start", "--log", self.folder / "log", "--options", options)
+        eventually(self._answers)
+
+    def _answers(self):
+        with suppress(psycopg.OperationalError), psycopg.connect(self.url):
+            return True
+        return False
+
+    def crash(self):
+        self._run("pg_ctl", "stop", "--mode=immediate", check=False)
+
+    def remove(self):
+        self.crash()
+        shutil.rmtree(self.folder)

@@ -1,0 +1,121 @@
+import hashlib
+import io
+import zipfile
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.core.management import CommandError, call_command
+
+from surveillance.alerts.models import Alert, Case
+from surveillance.pipeline.decisions import decide_step
+from surveillance.records import packs
+from tests.orders.test_orders import fill, order
+from tests.support.market import (
+    CASTOR,
+    DAY,
+    NICKEL,
+    ZINC,
+    about,
+    daily,
+    edit,
+    notice,
+    position,
+    quote,
+    spec_row,
+    tick,
+)
+
+
+@pytest.fixture
+def busy_days(market):
+    """Findings that rest on every kind of input, on earlier days and on an edited spec."""
+    edit(spec_row(), step_mode="on approval", client_limit="900")
+    market.at("10:40:00").load(
+        [
+            tick("2024-02-01 10:00:00", "1459.40"),
+            tick("2024-02-02 11:00:00", "1546.90", previous_close=None, open_interest=900),
+        ],
+        [
+            tick("10:00:00", "1639.70", previous_close=None, trade_id="=T1"),
+            tick("10:20:00", "1686.10", previous_close=None),
+        ],
+        [tick("10:00:00", "230.05", ZINC, lower_limit=1, upper_limit=2), tick("10:30:00", 0, ZINC)],
+        [quote("10:30:00", "18700.125", rate="83.1275")],
+        [notice("10:10:00", "7.5", "BSE:ZINC")],
+        [daily(day, 6900, CASTOR, previous_close=6695, high=6962, low=6700) for day in ("2024-02-02", DAY)],
+        [
+            position(name, 350, day=day)
+            for name in "AB"
+            for day in ("2024-01-31", "2024-02-01", "2024-02-02", DAY)
+        ]
+        + [
+            position(name, 1, "NSE:NICKEL:2024-05", day=day, group="G")
+            for name in "AB"
+            for day in ("2024-01-31", "2024-02-01", "2024-02-02", DAY)
+        ],
+        [order(quantity=17, member="M1", disclosed_quantity=2)],
+        [fill("10:01:00", 3)],
+        [{"date": "2024-01-18", **about("NCDEX:CASTOR"), "spot_price": 6000}],
+    )
+    decide_step(
+        NICKEL, Alert.objects.get(finding__event="step_proposed").finding.date, 12, True, "supervisor"
+    )
+    market.at("10:50:00").work()
+
+
+def check(path):
+    call_command(
+        "check_files", path, "--format", "json", stdout=(out := io.StringIO()), stderr=(err := io.StringIO())
+    )
+    return out.getvalue().splitlines(), err.getvalue()
+
+
+def test_every_alerts_pack_reproduces_its_finding_from_nothing_but_itself(busy_days, tmp_path):
+    alerts = {
+        alert.finding.scope: alert for alert in Alert.objects.filter(finding__superseded_at=None)
+    }.values()
+    assert len(alerts) > 10
+    for alert in alerts:
+        (path := tmp_path / "pack.zip").write_bytes(packs.build([alert.finding.scope], {}))
+        printed, said = check(path)
+        assert alert.finding.text in printed
+        assert "These findings are the ones" in said
+
+
+def test_a_cases_pack_has_a_report_notes_and_checksums_and_checks_on_another_machine(
+    busy_days, signed_in, products
+):
+    client, picked = signed_in(), Alert.objects.filter(finding__date=DAY)
+    chosen = {
+        "alert": [f"{alert.pk}:{alert.version}" for alert in picked],
+        "file": SimpleUploadedFile("reply.pdf", b"%PDF"),
+    }
+    client.post("/alerts/", {"action": "gather", "case_title": "Monday", "text": "looked into"} | chosen)
+    elsewhere = products()
+    (elsewhere.folder / "pack.zip").write_bytes(
+        client.get(f"/cases/{Case.objects.get().pk}/evidence.zip").content
+    )
+    archive = zipfile.ZipFile(elsewhere.folder / "pack.zip")
+    assert all(
+        text in archive.read("report.html").decode()
+        for text in ("Case 1: Monday", "looked into", "₹1,639.70")
+    )
+    sums = dict(line.split("  ")[::-1] for line in archive.read("SHA256SUMS").decode().splitlines())
+    assert sums == {
+        name: hashlib.sha256(archive.read(name)).hexdigest()
+        for name in archive.namelist()
+        if name != "SHA256SUMS"
+    }
+    assert "inputs/ticks.jsonl" in sums
+    found = elsewhere.findings("check", "pack.zip")
+    assert all(alert.finding.data in found for alert in picked if not alert.superseded)
+
+
+def test_an_altered_pack_is_refused(market, tmp_path):
+    market.load([tick("10:00:00", "1459.40")])
+    original = zipfile.ZipFile(io.BytesIO(packs.build([f"{NICKEL} {DAY}"], {})))
+    with zipfile.ZipFile(tmp_path / "pack.zip", "w") as altered:
+        for name in original.namelist():
+            altered.writestr(name, original.read(name).replace(b"1459.4,", b"1459.3,"))
+    with pytest.raises(CommandError, match=r"inputs/ticks\.csv does not match its checksum"):
+        check(tmp_path / "pack.zip")
