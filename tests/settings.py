@@ -14,3 +14,5 @@ from surveillance.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True
+# pytest-django knows SQLite only by Django's own engine name, and would make a file for ours.
+DATABASES["default"]["TEST"] = {"NAME": ":memory:"}  # noqa: F405

@@ -15,7 +15,8 @@ from django.test import Client
 client = Client(headers={"Host": "localhost"})
 client.force_login(User.objects.get(username="supervisor"), "django.contrib.auth.backends.ModelBackend")
 pages = [row.get_absolute_url() for model in (Alert, Case, Delivery) for row in model.objects.all()]
-pages += [f"/{page}?date=2024-02-05" for page in ("", "limits/", "open-interest/NSE:NICKEL/", "orders/", "replay/", "reports/")]
+dated = ("", "limits/", "open-interest/NSE:NICKEL/", "orders/", "replay/", "reports/")
+pages += [f"/{page}?date=2024-02-05" for page in dated]
 print({client.get(page).status_code for page in pages}, Note.objects.count(), Mapping.objects.count())
 """
 
