@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 from django.contrib import admin
 from django.db import models
@@ -62,7 +62,7 @@ class SpecAdmin(RecordAdmin):
     formfield_overrides = {
         models.TextField: {"widget": Textarea(attrs={"rows": 3, "class": "vLargeTextField"})}
     }
-    fieldsets: Any = (
+    fieldsets: ClassVar[Any] = (
         _section("Commodity and version", Identity),
         _section("Lot and tick", terms.TradingTerms),
         _section("Trading hours (IST)", terms.HoursTerms),

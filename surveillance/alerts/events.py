@@ -107,6 +107,17 @@ EVENTS = {
         "close, or send previous_close with its ticks.",
         CRITICAL,
     ),
+    "base_disputed": Event(
+        "Base price disputed",
+        "A tick gives Rs {stated} as the previous close, but the band rests on Rs {base_price}. If the tick is "
+        "right, breaches are being missed. A daily row with previous_close settles it.",
+        CRITICAL,
+    ),
+    "ahead_of_clock": Event(
+        "Tick ahead of the clock",
+        "A tick is stamped hours ahead, so it is not judged until then. Check the feed's clock and time zone.",
+        CRITICAL,
+    ),
     "no_spec": Event(
         "No spec", "No spec covers this contract on this day, so it is not watched.", CRITICAL, ("contract",)
     ),
@@ -217,6 +228,8 @@ CAUSES = {
     "international": "by a step on international prices",
     "published": "as the exchange's feed shows",
 }
+# If one of these changes after an alert is closed, the finding is a new matter.
+SUBSTANCE = ("base_price", "exposure", "rules", "members", "error")
 # Fields that name a client or member, which viewers may not see.
 IDENTITIES = ("holder", "members", "member", "client", "order_id")
 HIDDEN = "(hidden)"

@@ -56,7 +56,7 @@ def record(reports: Sequence[Report]) -> None:
     added, moved, gone, firsts = [], [], [], dict[str, tuple[Finding, bool, bool]]()
     for report in reports:
         holding = {row.text: row for row in stored[report.scope] if row.superseded_at is None}
-        known = {row.key for row in stored[report.scope]}
+        known = {row.key for row in holding.values()}
         for row in _rows(report):
             kept = holding.pop(row.text, None)
             if kept and kept.key != row.key:
@@ -78,16 +78,30 @@ def record(reports: Sequence[Report]) -> None:
     _raise([report.scope for report in reports], firsts)
 
 
+def _is_new_matter(alert: Alert, finding: Finding, returned: bool) -> bool:
+    """A review answers for what the reviewer saw, and never for what happens afterwards."""
+    if alert.status != Alert.Status.CLOSED:
+        return False
+    reviewed, now = alert.finding.data, finding.data
+    return returned or any(reviewed.get(name) != now.get(name) for name in events.SUBSTANCE)
+
+
 def _raise(scopes: list[str], firsts: dict[str, tuple[Finding, bool, bool]]) -> None:
-    """`firsts` has each identity's first finding, whether it is live, and whether the identity is new."""
+    """`firsts` has each identity's first finding, whether it is live, and whether it did not hold just before."""
     existing = {alert.identity: alert for alert in Alert.objects.filter(finding__scope__in=scopes)}
     raised, followed, owed = [], [], list[tuple[Finding, Alert | None]]()
     for identity, (finding, live, new) in firsts.items():
-        if alert := existing.get(identity):
-            if alert.finding_id != finding.pk:
-                alert.finding = finding
-                followed.append(alert)
-        elif severity := events.severity(finding.data):
+        alert, severity = existing.get(identity), events.severity(finding.data)
+        if alert and alert.finding_id == finding.pk:
+            continue
+        if alert and severity and _is_new_matter(alert, finding, new):
+            Alert.objects.filter(pk=alert.pk).update(identity=f"closed {alert.pk}")
+            alert = None
+        if alert:
+            alert.finding = finding
+            followed.append(alert)
+            owed += [(finding, alert)] * bool(live and new and severity)
+        elif severity:
             raised.append(Alert(identity=identity, finding=finding, severity=severity, live=live))
             owed += [(finding, raised[-1])] * live
         elif live and new and events.EVENTS[finding.event].follows_breach:

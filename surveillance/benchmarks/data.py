@@ -63,7 +63,7 @@ def write(path: Path, frames: Iterator[pl.DataFrame]) -> Path:
 
 
 def year(before: date, over: int, ticks_a_day: int) -> Iterator[pl.DataFrame]:
-    days = np.busday_offset(str(before), np.arange(-250, 0)).tolist()
+    days = np.busday_offset(np.datetime64(before), np.arange(-250, 0)).tolist()
     return (frame for day in days for frame in ticks(day, ticks_a_day, over, breaching=1))
 
 

@@ -85,7 +85,8 @@ class Rig:
             raise RuntimeError(f"a push was answered with {status}: {answer[:300]!r}")
 
     def view(self, path: str, over: HTTPConnection) -> None:
-        status, _ = self.product.request(path, None, over, Cookie=f"bandwatch={self.session}")
+        headers = {"Cookie": f"bandwatch={self.session}", "X-Refresh": "1"}
+        status, _ = self.product.request(path, None, over, **headers)
         if status != 200:
             raise RuntimeError(f"{path} was answered with {status}")
 

@@ -55,6 +55,7 @@ class Day:
             if not self.terms.base and len(traded) and not self.flagged.get("no_base_price"):
                 self.flagged["no_base_price"] = 1
                 self.ladder.report("no_base_price", int(traded[0]), launch_day=self.terms.launch_day)
+            self._compare_base(inside)
             tallies.count(self.tally, inside, self.terms.spec, session, self.terms.launch_day)
             self._judge(inside)
 
@@ -97,6 +98,18 @@ class Day:
                 price = self.ladder.price(int(ticks["price"][row]))
                 self.ladder.report(event, int(ticks["time"][row]), price=price)
 
+    def _compare_base(self, ticks: Ticks) -> None:
+        base, stated = self.terms.base, ticks.columns.get("previous_close")
+        if stated is None or not base or self.terms.launch_day or "base_disputed" in self.flagged:
+            return
+        if len(rows := np.flatnonzero((stated != base) & (stated != NULL))):
+            self.flagged["base_disputed"] = 1
+            prices = {
+                "stated": self.ladder.price(int(stated[rows[0]])),
+                "base_price": self.ladder.price(base),
+            }
+            self.ladder.report("base_disputed", int(ticks["time"][rows[0]]), **prices)
+
     def _new_extremes(self, ticks: Ticks) -> tuple[Column, Column]:
         """Each tick's highest and lowest new price: its own, or a day's high or low that no tick showed."""
         price, tally = ticks["price"], self.tally
@@ -134,6 +147,10 @@ class Day:
             row += int(news.argmax())
             state.clock = int(time[row])
             if published[row]:
+                # A snapshot can show both the touch and the wider band that it led to.
+                if state.published == [state.lower, state.upper] != [lower[row], upper[row]]:
+                    for touch in sorted({int(high[row]), int(low[row])}.intersection(state.published)):
+                        ladder.trade(state.clock, touch, inferred=touch != price[row])
                 ladder.publish(state.clock, int(lower[row]), int(upper[row]))
             for extreme in (int(high[row]), int(low[row])):
                 if abs(extreme) != NEVER and extreme != price[row]:

@@ -76,6 +76,8 @@ def merge(stored: Ticks, new: Ticks) -> tuple[Ticks, Ticks]:
     rows = np.flatnonzero(np.isin(time, time[1:][contested]))
     suspects, origin = both.take(rows), origin[rows]
     restated = _repeats(suspects, origin, [name for name in TRADE if name in both])
+    if "trade_id" in both:
+        restated |= _repeats(suspects, origin, ("time", "price", "trade_id")) & (suspects["trade_id"] != b"")
     if not restated.any():
         return both, Ticks()
     repeated = _repeats(suspects, origin, [name for name in both.columns if name not in BOOKKEEPING])

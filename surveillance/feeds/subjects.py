@@ -98,4 +98,5 @@ def _contract(
         return Subject(problem=f"it is dated {day}, which is in the future and after the contract's expiry")
     if (spec := rules.spec(code, day)) is None:
         return Subject(ignored=f"no spec in force for {code} on {day}")
-    return Subject(code, day, expiry_date, spec)
+    # One row that trades after its own stated expiry must not close the contract for all the others.
+    return Subject(code, day, expiry_date if expiry_date and expiry_date >= day else None, spec)

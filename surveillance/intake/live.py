@@ -17,6 +17,8 @@ from surveillance.system import clock, locks
 
 # How many rows back a twin is looked for. Twins share a time, so they are never far apart.
 REMEMBERED = 5000
+# JSON Lines have no header. Two empty batches in its place keep a stray line from hiding the format.
+JSON_LINES = [b"[]\n"] * 2
 Say = Callable[[str], None]
 
 
@@ -71,7 +73,7 @@ class LineFeed:
         """Lines that were stored before a restart."""
         if (
             any(map(bytes.strip, lines))
-            and (rows := self._stage([*(self.header or ()), *lines])[0].rows) is not None
+            and (rows := self._stage([*(self.header or JSON_LINES), *lines])[0].rows) is not None
         ):
             self.recent = rows.tail(REMEMBERED)
 
@@ -90,15 +92,15 @@ class LineFeed:
 
     def take(self, lines: list[bytes], with_them: Callable[[], None] = lambda: None) -> list[Delivery]:
         """Store the lines. `with_them` runs in the same transaction, to note how far the source has been read."""
-        assert self.header is not None
+        lead = self.header or JSON_LINES
         tables, recent = (
-            self._stage([*self.header, *lines]) if any(map(bytes.strip, lines)) else [],
+            self._stage([*lead, *lines]) if any(map(bytes.strip, lines)) else [],
             self.recent,
         )
         for table in tables:
             recent = self._with_twins(table)
             for rejection in table.account.rejections:
-                rejection["row"] += self.lines_taken - len(self.header)
+                rejection["row"] += self.lines_taken - len(lead)
         rules = current.rulebook()
         deliveries.list_contracts(tables, rules)
         with transaction.atomic():

@@ -176,9 +176,7 @@ def _import(ours: list[Upload]) -> None:
         for upload in ours:
             try:
                 with _opened(upload) as stream:
-                    watched = Watched(
-                        stream, lambda done, before=read: report(READING_PERCENT * (before + done) / total)
-                    )  # type: ignore[misc]
+                    watched = Watched(stream, lambda done: report(READING_PERCENT * (read + done) / total))  # noqa: B023
                     staged[upload] = staging.stage(
                         upload.name, watched, staging.reader(Options(**upload.options)), spool
                     )

@@ -34,6 +34,7 @@ DEPENDENT: dict[type[Evaluated], Callable[[list[Any], Rulebook, int], list[Outco
     BookDay: positions.evaluate_all,
     OrderDay: orders.evaluate_all,
 }
+IN_ORDER: tuple[type[Evaluated], ...] = (ContractDay, *DEPENDENT)
 
 
 def contract_days(
@@ -141,7 +142,7 @@ def _claim_oldest(due: "QuerySet[Any]", wait: bool) -> "QuerySet[Any] | None":
 
 def next_due(now: int, live: bool | None = None, wait: bool = False) -> bool:
     """Evaluate one date's worth of what is due. False when there is nothing that this worker can take."""
-    for model in (ContractDay, *DEPENDENT):
+    for model in IN_ORDER:
         due = model._default_manager.filter(due_at__lte=now)
         if not due.exists():
             continue

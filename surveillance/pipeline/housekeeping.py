@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import date, time
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Count, Max, Min, Q, Sum
@@ -58,7 +59,8 @@ def fold_pushes(before: date) -> None:
         "all": Sum("rows"),
         "repeats": Sum("duplicate"),
     }
-    for group in clean.values("who", "day").annotate(**totals):
+    groups: Any = clean.values("who", "day").annotate(**totals)
+    for group in groups:
         theirs = clean.filter(who=group["who"], day=group["day"])
         ignored = sum(
             map(Counter, theirs.exclude(ignored={}).values_list("ignored", flat=True)), Counter[str]()

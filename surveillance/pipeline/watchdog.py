@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from contracts import current
@@ -33,7 +34,10 @@ def _since(event: str, since: datetime, **details: str) -> terms.Finding:
 def _silent_feeds(rules: Rulebook, now: datetime) -> Iterator[terms.Finding]:
     # The board shows every silent exchange. Only one that has had a live feed lately is worth an email.
     lately = ContractDay.objects.filter(
-        date__range=(now.date() - LONGEST_BREAK, now.date()), live=True, tick_count__gt=0
+        # Correcting a past day turns its `live` off, but its ticks were still pushed.
+        Q(live=True) | Q(imported=False),
+        date__range=(now.date() - LONGEST_BREAK, now.date()),
+        tick_count__gt=0,
     )
     if fed := {exchange_of(code) for code in lately.values_list("commodity", flat=True).distinct()}:
         for feed in feeds(rules, now.date(), now).values():

@@ -72,7 +72,7 @@ def _evaluate(
     book = exposure.with_holders(book.filter(pl.col("contract").is_in([c for c in held if held[c]])), holders)
     earlier = BookDay.objects.filter(commodity=day.commodity, date__lt=day.date)
     history = dict(
-        earlier.filter(date__gte=min(previous, day.date.replace(day=1))).values_list(
+        earlier.filter(date__gte=min(day.date - LONGEST_BREAK, day.date.replace(day=1))).values_list(
             "date", "summary__violations"
         )
     )
@@ -84,13 +84,17 @@ def _evaluate(
         market,
         _exemptions(day, holders),
         rules.policy.look_ahead_days,
-        previous_day=history.get(previous) or [],
+        # A day with no positions on file does not show that a violation ended.
+        previous_day=next(
+            (history[on] or [] for on in sorted(history, reverse=True) if day.date - on <= LONGEST_BREAK), []
+        ),
         earlier_this_month=[
             v for on in sorted(history) if on.month == day.date.month for v in history[on] or []
         ],
     )
     result = Book(terms, book)
-    doubted = [member for member in incomplete if member in result.summary["members"]]
+    elsewhere = set(whole["member"].unique()).difference(result.summary["members"]) if incomplete else set()
+    doubted = [member for member in incomplete if member not in elsewhere]
     day.summary = result.summary | {"incomplete": doubted, "previous_day": previous.isoformat()}
     day.book, day.usage = (
         packed(book.sort("holder", "contract", "member", "client")),

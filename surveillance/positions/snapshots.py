@@ -37,7 +37,7 @@ def store(
         book = with_own_books(part.select(*SCHEMA)).sort(*SCHEMA)
         if book.select(pl.struct(ACCOUNT).is_duplicated().any()).item():
             account.note("Some accounts have several rows for one contract. Their quantities were added.")
-        members = sorted(book["member"].unique())
+        members = sorted({*book["member"].unique(), *filter(None, doubted)})
         incomplete = [member for member in members if None in doubted or member in doubted]
         if not _add(
             Snapshot(date=day, exchange=exchange, delivery=delivery, members=members, incomplete=incomplete),

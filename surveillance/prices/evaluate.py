@@ -1,11 +1,12 @@
 """Stores new ticks and runs the engine over a contract-day."""
 
 from datetime import time
+from decimal import Decimal
 
 from contracts.rules.calendar import at
 from surveillance.engine import bars, daily, runs
 from surveillance.engine.day import Day
-from surveillance.engine.exact import micros
+from surveillance.engine.exact import MINUTE, micros, moment, scaled
 from surveillance.engine.settlement import final_settlement
 from surveillance.engine.tally import closing_price
 from surveillance.engine.terms import Finding, Terms
@@ -15,6 +16,9 @@ from surveillance.prices.context import Context, spot_prices
 from surveillance.prices.journal import Journal
 from surveillance.prices.models import ContractDay, DailyRow
 from surveillance.system.evaluated import Outcome
+
+# Clocks may differ by the first. A lone tick that is ahead by the second has a wrong zone or date.
+SKEW, STRAY = 5 * MINUTE, 60 * MINUTE
 
 
 def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[Outcome, Ticks]:
@@ -31,9 +35,19 @@ def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[
             _note_base(day, journal.tail, session)
             sealed = journal.seal()
         if spec := context.specs[day.contract]:
-            engine = _run(day, journal, sealed, context.terms(day, spec, session))
+            engine, due = (
+                _run(day, journal, sealed, context.terms(day, spec, session)),
+                _due(journal.tail, now),
+            )
+            engine.feed(journal.tail.take(slice(due)))
             engine.pass_time(now)
             findings = _conclude(day, engine, context, now)
+            if due < len(journal.tail):
+                held = int(journal.tail["time"][due])
+                day.due_at = min(day.due_at or held, held)
+                findings.append(
+                    {"event": "ahead_of_clock", "time": moment(held).isoformat(), "contract": day.contract}
+                )
         else:
             day.state, day.bands, day.run = {}, [], 0
             day.checkpoint = day.due_at = day.close = day.peak = None
@@ -50,6 +64,7 @@ def _note_base(day: ContractDay, ticks: Ticks, session: tuple[int, int] | None) 
 
 
 def _run(day: ContractDay, journal: Journal, sealed: list[Ticks], terms: Terms) -> Day:
+    """The engine as it stands before the journal's tail."""
     saved, basis = day.checkpoint, [terms.base, terms.base_source]
     resume = saved is not None and not day.stale and saved["basis"] == basis
     engine, chart = Day(terms, saved if resume else None), None
@@ -58,8 +73,17 @@ def _run(day: ContractDay, journal: Journal, sealed: list[Ticks], terms: Terms) 
         chart = bars.extend(decode(day.bars if resume else b"") if chart is None else chart, run)
     if chart is not None:
         day.checkpoint, day.bars = engine.save() | {"basis": basis}, encode(chart)
-    engine.feed(journal.tail)
     return engine
+
+
+def _due(tail: Ticks, now: int) -> int:
+    """How many of the ticks to judge now. A stray one would end the cooling-off and hide the true last price."""
+    due = tail.index(now + SKEW)
+    if 0 < due < len(tail):
+        overtaken = tail["delivery"][:due].max() > tail["delivery"][due:].max()
+        if overtaken or tail["time"][due] > now + STRAY:
+            return due
+    return len(tail)
 
 
 def _conclude(day: ContractDay, engine: Day, context: Context, now: int) -> list[Finding]:
@@ -106,12 +130,13 @@ def _from_daily_row(day: ContractDay, row: DailyRow, terms: Terms, live: list[Fi
         return [] if any(finding["event"] == "no_base_price" for finding in live) else found
     if day.standing.last is None:
         day.state = vars(daily.standing(spec, terms.base, terms.base_source, prices, found))
+    ticked = day.standing
+    known = [price for price in (ticked.lower, ticked.upper, ticked.low, ticked.high) if price is not None]
     breaches = {
         (finding["side"], finding["limit_percent"]) for finding in live if finding["event"] == "breach"
     }
     for finding in found:
         percents = {percent for side, percent in breaches if side == finding["side"]}
-        finding["seen_in_ticks"] = (
-            finding["limit_percent"] in percents if finding["at_limit"] else bool(percents)
-        )
+        explained = bool(percents) and min(known) <= scaled(Decimal(finding["price"])) <= max(known)
+        finding["seen_in_ticks"] = finding["limit_percent"] in percents if finding["at_limit"] else explained
     return found

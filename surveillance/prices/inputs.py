@@ -94,10 +94,12 @@ def store(kind: str, rows: pl.DataFrame, delivery: int, rules: Rulebook, live: b
     for name in {"date", "time"}.intersection(names):
         stored = stored.filter(**{f"{name}__range": (rows[name].min(), rows[name].max())})
     standing = {tuple(row[name] for name in about): row for row in stored.order_by("id").values(*names)}
-    new, repeated = [], []
+    new, repeated = list[Any](), list[Any]()
     # Within one file too, the last word on a thing counts.
     for given in rows.unique(about, keep="last", maintain_order=True).iter_rows(named=True):
-        row = {name: given.get(name) for name in names}
+        # A file that lacks a column does not erase what an earlier one gave for it.
+        earlier = standing.get(tuple(given.get(name) for name in about), {}) if kind == "daily" else {}
+        row = {name: given.get(name, earlier.get(name)) for name in names}
         row |= {name: Decimal(value) for name, value in row.items() if name.startswith("usd_") and value}
         is_new = standing.get(tuple(row[name] for name in about)) != row
         (new if is_new else repeated).append(model(delivery=delivery, **row))

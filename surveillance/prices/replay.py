@@ -29,7 +29,8 @@ def as_it_stood(rules: Rulebook, day: date, at: datetime, charted: str) -> Momen
         list(ContractDay.objects.filter(date=day, tick_count__gt=0, failure="").defer("checkpoint", "bars")),
         micros(at),
     )
-    context, rows, chart, findings = Context(rules, day, [row.contract for row in stored]), [], Ticks(), []
+    context = Context(rules, day, [row.contract for row in stored])
+    rows, chart, findings = list[board.Row](), Ticks(), list[Finding]()
     heard: dict[str, datetime] = {}
     for row in stored:
         if (spec := context.specs[row.contract]) is None:
@@ -54,8 +55,7 @@ def as_it_stood(rules: Rulebook, day: date, at: datetime, charted: str) -> Momen
         timedelta(minutes=n) for n in (rules.policy.feed_silent_minutes, rules.policy.quiet_minutes)
     )
     for shown in rows:
-        since = [
-            *filter(None, (heard.get(exchange_of(shown.contract)), shown.session and shown.session.opens))
-        ]
+        opens = shown.session.opens if shown.session else None
+        since = [time for time in (heard.get(exchange_of(shown.contract)), opens) if time]
         shown.states = board.states(shown, bool(since) and at - max(since) > silent_after, quiet_after, at)
     return Moment(sorted(rows, key=board.by_urgency), chart, findings)

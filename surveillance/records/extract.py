@@ -185,6 +185,6 @@ def _text(column: str, parser: object) -> pl.Expr:
     if column == "timestamp":
         return (pl.col(column) + IST_OFFSET).cast(pl.Datetime("us")).dt.strftime("%Y-%m-%dT%H:%M:%S%.f+05:30")
     if parser is values.prices:
-        exact = (pl.col(column).cast(pl.Decimal(30, PLACES)) / 10**PLACES).cast(pl.String)
+        exact: pl.Expr = (pl.col(column).cast(pl.Decimal(30, PLACES)) / 10**PLACES).cast(pl.String)
         return exact.str.replace(r"\.?0*$", "").replace("", "0")
     return pl.col(column).cast(pl.String)

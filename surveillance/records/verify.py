@@ -14,7 +14,7 @@ from surveillance.alerts.models import Finding
 from surveillance.engine.exact import micros
 from surveillance.engine.ticks import Ticks
 from surveillance.pipeline import housekeeping
-from surveillance.pipeline.evaluation import DEPENDENT
+from surveillance.pipeline.evaluation import DEPENDENT, IN_ORDER
 from surveillance.prices.context import Context
 from surveillance.prices.evaluate import evaluate
 from surveillance.prices.models import ContractDay
@@ -24,7 +24,7 @@ from surveillance.system.evaluated import Outcome
 
 def stored_dates() -> list[date]:
     tables = (
-        *(model._default_manager.all() for model in (ContractDay, *DEPENDENT)),
+        *(model._default_manager.all() for model in IN_ORDER),
         Finding.objects.holding(),
     )
     days = {day for rows in tables for day in rows.order_by().values_list("date", flat=True).distinct()}

@@ -18,6 +18,7 @@ from surveillance.engine.exact import micros
 from surveillance.engine.formats import clock_text, grouped
 from surveillance.pipeline.health import health
 from surveillance.system import clock
+from surveillance.web.params import is_refresh
 
 MENU = (
     ("board", "Band board", Right.VIEW),
@@ -108,5 +109,5 @@ def context(request: HttpRequest) -> dict[str, Any]:
         "simulated": settings.SIMULATED,
         "mail_is_sent": settings.MAIL_IS_SENT,
         # A background refresh must not use up the messages meant for the next page.
-        "is_refresh": "X-Refresh" in request.headers,
+        "is_refresh": is_refresh(request),
     }

@@ -45,3 +45,8 @@ class Page:
     @property
     def last(self) -> int:
         return min(self.total, self.number * PAGE)
+
+
+def is_refresh(request: HttpRequest) -> bool:
+    """An open page is bringing itself up to date."""
+    return "X-Refresh" in request.headers

@@ -1,7 +1,12 @@
+import time
 from collections import Counter
+from datetime import date
+from functools import lru_cache
+from typing import Any
 
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.template.loader import render_to_string
 
 from contracts import current
 from contracts.models import Change
@@ -14,30 +19,24 @@ from surveillance.prices import board as boards
 from surveillance.system import clock
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.figures import bands
-from surveillance.web.params import chosen_day
+from surveillance.web.params import chosen_day, is_refresh
 
 MOST_URGENT = 4
 
 
-@needs(Right.VIEW)
-def board(request: SignedIn) -> HttpResponse:
-    rules, now = current.rulebook(), clock.now()
-    day = chosen_day(request, now.date())
-    found = boards.board(rules, day, now)
-    search, exchange = request.GET.get("q", "").strip().upper(), request.GET.get("exchange")
+def _market(day: date, search: str, exchange: str) -> dict[str, Any]:
+    """The part of the page that is the same for everyone."""
+    now = clock.now()
+    found = boards.board(current.rulebook(), day, now)
     rows = [
-        row
-        for row in found.rows
-        if search in row.contract and exchange in (None, "", exchange_of(row.contract))
+        row for row in found.rows if search in row.contract and exchange in ("", exchange_of(row.contract))
     ]
-    urgent = Alert.objects.filter(
-        status=Alert.Status.OPEN, severity=Severity.CRITICAL, finding__superseded_at=None
-    )
-    context = {
+    query = "" if day == now.date() else f"?date={day}"
+    return {
         "day": day,
         "is_today": day == now.date(),
-        "rows": rows,
-        "query": "" if day == now.date() else f"?date={day}",
+        "table": render_to_string("market/rows.html", {"rows": rows, "query": query}),
+        "query": query,
         "hidden": len(found.rows) - len(rows),
         "counts": sorted(
             Counter(row.state for row in found.rows).items(), key=lambda count: count[0].urgency
@@ -45,13 +44,31 @@ def board(request: SignedIn) -> HttpResponse:
         "feeds": found.feeds.values(),
         "figure": bands.proximity(rows),
         "recent_days": boards.recent_days(),
-        "urgent": urgent.select_related("finding").order_by("-pk")[:MOST_URGENT],
         "proposals": [row for row in found.rows if boards.State.AWAITING in row.states],
-        "waiting_changes": Change.objects.filter(status=Change.Status.WAITING).count(),
         "is_new": not Delivery.objects.exists(),
         "refused": deliveries.lately_refused() if day == now.date() else None,
     }
-    return render(request, "market/board.html", context)
+
+
+@lru_cache(maxsize=8)
+def _shared_market(second: int, day: date, search: str, exchange: str) -> dict[str, Any]:
+    return _market(day, search, exchange)
+
+
+@needs(Right.VIEW)
+def board(request: SignedIn) -> HttpResponse:
+    day = chosen_day(request, clock.today())
+    chosen = day, request.GET.get("q", "").strip().upper(), request.GET.get("exchange", "")
+    # Screens that refresh within one second share the work. A page that someone opens is always fresh.
+    market = _shared_market(int(time.monotonic()), *chosen) if is_refresh(request) else _market(*chosen)
+    urgent = Alert.objects.filter(
+        status=Alert.Status.OPEN, severity=Severity.CRITICAL, finding__superseded_at=None
+    )
+    context = {
+        "urgent": urgent.select_related("finding").order_by("-pk")[:MOST_URGENT],
+        "waiting_changes": Change.objects.filter(status=Change.Status.WAITING).count(),
+    }
+    return render(request, "market/board.html", market | context)
 
 
 @needs(Right.VIEW)

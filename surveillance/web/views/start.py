@@ -31,9 +31,8 @@ class CloseForm(forms.Form):
 
     def __init__(self, data: Any) -> None:
         super().__init__(data, label_suffix="")
-        self.fields["contract"].choices = [
-            (code, code) for code in current.rulebook().live_contracts(clock.today())
-        ]  # type: ignore[attr-defined]
+        live = current.rulebook().live_contracts(clock.today())
+        self.fields["contract"] = forms.ChoiceField(label="Contract", choices=[(code, code) for code in live])
 
 
 @needs(Right.REVIEW)

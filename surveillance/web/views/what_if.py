@@ -1,6 +1,7 @@
 """What a change of the rules would have found, for a form not yet saved or a change that waits for approval."""
 
 from datetime import timedelta
+from typing import Any
 
 from django.core.exceptions import BadRequest, ValidationError
 from django.http import Http404, HttpResponse
@@ -41,7 +42,7 @@ def what_if(request: SignedIn) -> HttpResponse:
     if not first <= last <= first + LONGEST:
         raise BadRequest("Choose a stretch of up to a year, with its first day before its last.")
     commodities = {getattr(record, "commodity", None) for record in records}
-    context = {"first": first, "last": last, "record": records[-1] if records else ""}
+    context: dict[str, Any] = {"first": first, "last": last, "record": records[-1] if records else ""}
     context["differences"] = list(differences(model, Draft.of(stored).document() if stored else None, after))
     try:
         context["found"] = try_change(
