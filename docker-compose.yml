@@ -11,6 +11,8 @@ x-bandwatch: &bandwatch
     EMAIL_URL: ${EMAIL_URL:-smtp://mail:1025}
     EMAIL_FROM: ${EMAIL_FROM:-bandwatch@localhost}
     BANDWATCH_URL: ${BANDWATCH_URL:-http://localhost:8000}
+    BANDWATCH_HOSTS: ${BANDWATCH_HOSTS:-}
+    BANDWATCH_API_RATE: ${BANDWATCH_API_RATE:-500}
     BANDWATCH_SECRET_KEY: ${BANDWATCH_SECRET_KEY:?set it in .env}
   volumes:
     - data:/data

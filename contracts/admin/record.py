@@ -56,6 +56,12 @@ class PartInline(admin.TabularInline[Any, Any]):
     formset = PartFormSet
     extra = 0
 
+    def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
+        # A table's cells have no labels for a screen reader.
+        if field := super().formfield_for_dbfield(db_field, request, **kwargs):
+            field.widget.attrs["aria-label"] = field.label
+        return field
+
 
 class RecordAdmin(admin.ModelAdmin[Any]):
     form = RecordForm

@@ -66,7 +66,7 @@ def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(prod
                 )
         if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
             faults.append((address, "spills"))
-    assert faults == []
+    assert not faults, "\n".join(map(str, faults))
     page.goto(f"{product.url}/api/v1/docs/")
     expect(page.get_by_text("Send ticks")).to_be_visible()
 

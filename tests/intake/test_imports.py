@@ -179,7 +179,7 @@ def test_a_file_that_unpacks_without_end_is_refused(market, monkeypatch):
 def test_the_api_refuses_too_large_a_body_too_many_rows_and_too_many_requests(
     market, api, monkeypatch, settings
 ):
-    client, rows = api("feed"), [tick("10:00:00", 1400)] * 3
+    client, rows = api("feed"), [tick("10:00:00", "1,400")] * 3
     monkeypatch.setattr(deliveries, "MOST_PUSHED_ROWS", 2)
     assert "over 2 rows" in client.post("/api/v1/ticks/", rows, "application/json").json()["detail"]
     monkeypatch.setattr(push, "LARGEST_BODY", 100)

@@ -122,9 +122,7 @@ def test_what_if_foretells_exactly_what_saving_does_and_serves_the_second_person
     client.post(change_form(change), {"approve": ""})
     market.work()
     assert found.appear
-    assert [finding.data for finding in found.appear] == [
-        one for one in market.findings() if one not in before
-    ]
-    assert [finding.data for finding in found.vanish] == [
-        one for one in before if one not in market.findings()
-    ]
+    gained = [finding.data for finding in (*found.appear, *(new for _, new in found.change))]
+    lost = [finding.data for finding in (*found.vanish, *(old for old, _ in found.change))]
+    assert sorted(gained, key=str) == sorted((one for one in market.findings() if one not in before), key=str)
+    assert sorted(lost, key=str) == sorted([one for one in before if one not in market.findings()], key=str)

@@ -1,6 +1,7 @@
 import hashlib
 import io
 import zipfile
+from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -58,7 +59,11 @@ def busy_days(market):
         [{"date": "2024-01-18", **about("NCDEX:CASTOR"), "spot_price": 6000}],
     )
     decide_step(
-        NICKEL, Alert.objects.get(finding__event="step_proposed").finding.date, 12, True, "supervisor"
+        NICKEL,
+        Alert.objects.get(finding__event="step_proposed").finding.date,
+        Decimal(12),
+        True,
+        "supervisor",
     )
     market.at("10:50:00").work()
 

@@ -54,7 +54,7 @@ def trail(request: SignedIn) -> HttpResponse:
     for word in request.GET.get("q", "").split()[:8]:
         entries = entries.filter(
             Q(
-                *(Q((f"{name}__icontains", word)) for name in ("who", "action", "target", "details")),
+                *(Q((f"{name}__icontains", word)) for name in ("who", "action", "target", "details", "hash")),
                 _connector=Q.OR,
             )
         )
