@@ -39,6 +39,12 @@ class RecordForm(forms.ModelForm[Any]):
 
 
 class PartFormSet(forms.BaseInlineFormSet[Any, Any, Any]):
+    def add_fields(self, form: Any, index: int | None) -> None:
+        super().add_fields(form, index)
+        # A table's cells have no labels for a screen reader.
+        for name, field in form.fields.items():
+            field.widget.attrs["aria-label"] = field.label or name
+
     @property
     def part(self) -> str:
         return self.get_default_prefix()
@@ -55,12 +61,6 @@ class PartFormSet(forms.BaseInlineFormSet[Any, Any, Any]):
 class PartInline(admin.TabularInline[Any, Any]):
     formset = PartFormSet
     extra = 0
-
-    def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
-        # A table's cells have no labels for a screen reader.
-        if field := super().formfield_for_dbfield(db_field, request, **kwargs):
-            field.widget.attrs["aria-label"] = field.label
-        return field
 
 
 class RecordAdmin(admin.ModelAdmin[Any]):

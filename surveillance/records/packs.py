@@ -39,7 +39,7 @@ def findings_in(scopes: Collection[str]) -> list[Finding]:
 
 def _input_file(kind: str, rows: pl.DataFrame) -> tuple[str, bytes]:
     """CSV, unless a cell could run as a formula there: escaping it would change the input."""
-    starts = pl.any_horizontal(pl.all().str.contains(r"^\s*[=+@-]"))
+    starts = pl.any_horizontal(pl.all().cast(pl.String).str.contains(r"^\s*[=+@-]"))
     if any(FORMULA.match(cell or "") for row in rows.filter(starts).iter_rows() for cell in row):
         return f"inputs/{kind}.jsonl", rows.write_ndjson().encode()
     return f"inputs/{kind}.csv", rows.write_csv().encode()

@@ -234,6 +234,10 @@ def contract(
         | {"y": _numbers(bars["open_interest"]), "yaxis": "y3", "name": "Open interest", "showlegend": False}
         | {"line": {"color": TEAL, "shape": "hv"}},
     ]
+    # Plotly drops a panel whose traces are empty, and then cannot place the axis that hangs on it.
+    data[-2:] = (
+        data[-2:] if times else [trace | {"x": [common.wall(until)], "y": [None]} for trace in data[-2:]]
+    )
     shapes = _cooling(findings) + ([level(common.wall(moment), INK, dash="dot")] if moment else [])  # type: ignore[arg-type]
     panels = (
         ("volume", 0.235, bars["volume"].any()),
