@@ -97,7 +97,12 @@ KINDS = {
             may_be_blank=("long_lots", "short_lots"),
             checks={
                 "long_lots and short_lots are both blank": pl.col("long_lots").is_null()
-                & pl.col("short_lots").is_null()
+                & pl.col("short_lots").is_null(),
+                # A file that writes its zeros has lost a number here, and the position would seem closed.
+                "one of long_lots and short_lots is blank and the other is 0": (
+                    pl.col("long_lots").is_null() ^ pl.col("short_lots").is_null()
+                )
+                & (pl.coalesce("long_lots", "short_lots") == 0),
             },
         ),
         Kind(

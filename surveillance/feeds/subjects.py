@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
+from unicodedata import normalize
 
 from contracts.rules.codes import add_months, contract_code, exchange_of
 from contracts.rules.rulebook import Rulebook
@@ -58,6 +59,10 @@ def identify(
     """`cells` are the subject columns that the file has, blank if empty. `day` is None if it was unreadable."""
     if not cells["symbol"]:
         return Subject(problem="symbol is blank")
+    # A stray full stop or a wide letter must not make a watched contract look like someone else's.
+    cells = cells | {
+        name: normalize("NFKC", cells[name]).rstrip(".") for name in ("exchange", "symbol") if name in cells
+    }
     name = _name(rules, cells["symbol"])
     if name.other:
         return Subject(ignored=name.other)

@@ -132,3 +132,19 @@ def test_a_member_whose_only_row_is_rejected_is_named(market):
 def test_days_outstanding_carry_over_a_day_with_no_positions_on_file(market):
     market.load([position("C1", 800), position("C1", 800, day="2024-02-07")])
     assert [int(found["days"]) for found in market.findings("position_limit")] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "typed", [{"exchange": "NSE."}, {"symbol": "NICKEL."}, {"exchange": "\uff2e\uff33\uff25"}]
+)
+def test_a_slip_of_the_keyboard_does_not_hide_a_contract(market, typed):
+    market.load([tick("10:00:00", "1459.40", **typed)])
+    assert market.story("breach") == ["10:00:00 breach 6"]
+
+
+def test_a_lost_quantity_is_not_a_closed_position(market):
+    market.load([position("C1", 800)])
+    (delivery,) = market.load([position("C1", 800, long_lots="n/a"), position("C2", 5, short_lots="")])
+    assert [rejection["row"] for rejection in delivery.rejections] == [2]
+    assert open_events() == ["position_limit", "positions_incomplete"]
+    assert len(market.findings("position_limit")) == 1
