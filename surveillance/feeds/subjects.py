@@ -1,6 +1,6 @@
 """Which contract or commodity a row is about, and whether Bandwatch watches it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache
 from unicodedata import normalize
@@ -79,7 +79,10 @@ def identify(
         return Subject(problem=f"it is dated {day}, which is too far ahead to be real")
     expiry = "expiry" in kind.subject and (cells.get("expiry") or name.expiry)
     if expiry:
-        return _contract(code, expiry, day, rules, style, today)
+        found = _contract(code, expiry, day, rules, style, today)
+        # One row that trades after its own stated expiry must not close the contract for all the others.
+        is_late = kind.name != "instruments" and day and found.expiry_date and found.expiry_date < day
+        return replace(found, expiry_date=None) if is_late else found
     if "expiry" not in kind.needs:
         return Subject(code, day)
     if "expiry" not in cells and not style.keyed:
@@ -103,5 +106,4 @@ def _contract(
         return Subject(problem=f"it is dated {day}, which is in the future and after the contract's expiry")
     if (spec := rules.spec(code, day)) is None:
         return Subject(ignored=f"no spec in force for {code} on {day}")
-    # One row that trades after its own stated expiry must not close the contract for all the others.
-    return Subject(code, day, expiry_date if expiry_date and expiry_date >= day else None, spec)
+    return Subject(code, day, expiry_date, spec)
