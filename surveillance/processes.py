@@ -94,8 +94,13 @@ def web_server(host: str, port: int) -> tuple[Any, str]:
     port = server.effective_listen[0][1] if hasattr(server, "effective_listen") else server.effective_port
     local = "127.0.0.1" if host in ("0.0.0.0", "::", "*") else f"[{host}]" if ":" in host else host
     settings.ALLOWED_HOSTS.append(local)
-    heartbeats.beat("web", url=f"http://{local}:{port}")
-    return server, heartbeats.site_url()
+    try:
+        heartbeats.beat("web", url=f"http://{local}:{port}")
+        return server, heartbeats.site_url()
+    except DatabaseError:
+        # The next attempt needs the port.
+        server.close()
+        raise
 
 
 def run_embedded(server: Any) -> NoReturn:

@@ -4,16 +4,18 @@ import argparse
 import getpass
 import os
 import sys
+import time
 from datetime import date, datetime
 from typing import Any, NoReturn
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
-from django.db import DatabaseError
+from django.db import DatabaseError, OperationalError, connection
 
 from contracts.rules.calendar import IST
 from surveillance.system import schema
 
 ROWS_REJECTED, UNUSABLE = 1, 2
+SERVICE_PATIENCE = 120
 
 
 def refuse(message: str) -> NoReturn:
@@ -57,6 +59,8 @@ class Command(BaseCommand):
         "--force-color",
     }
     needs_database = True
+    # Seconds to wait at start-up for a database that is itself starting.
+    patience = 0
 
     def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
         name = "check" if (prog_name, subcommand) == ("bandwatch", "check_files") else subcommand
@@ -74,9 +78,15 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         self.stderr.style_func = str
-        try:
-            if self.needs_database:
-                schema.prepare()
-            return super().execute(*args, **options)
-        except DatabaseError as error:
-            refuse(f"the database cannot be used: {error}")
+        give_up = time.monotonic() + self.patience
+        while True:
+            try:
+                if self.needs_database:
+                    schema.prepare()
+                return super().execute(*args, **options)
+            except DatabaseError as error:
+                if not isinstance(error, OperationalError) or time.monotonic() >= give_up:
+                    refuse(f"the database cannot be used: {error}")
+                self.stderr.write(f"Waiting for the database: {error}")
+                connection.close()
+                time.sleep(1)

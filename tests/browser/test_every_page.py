@@ -1,6 +1,6 @@
+import itertools
 import re
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -42,17 +42,16 @@ PAGES = (
 )
 
 
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1366), ("dark", 390)])
-def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(products, page, scheme, width):
+def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(products, page):
     product = products()
     product.spawn("demo", "demo", "--port", product.port, "--speed", "120")
     password = eventually(lambda: re.search(r"Password: (\w+)", product.log()))[1]
-    page.emulate_media(color_scheme=scheme)
-    page.set_viewport_size({"width": width, "height": 900})
     sign_in(page, product.url, "demo", password)
     expect(page.locator("#contracts")).to_contain_text("locked at limit")
     faults = []
-    for address in PAGES:
+    for (scheme, width), address in itertools.product([("light", 1366), ("dark", 390)], PAGES):
+        page.emulate_media(color_scheme=scheme)
+        page.set_viewport_size({"width": width, "height": 900})
         assert page.goto(f"{product.url}/{address}").ok
         for found in Axe().run(page).response["violations"]:
             if found["impact"] in ("serious", "critical"):

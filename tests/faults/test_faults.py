@@ -133,7 +133,9 @@ def test_nothing_is_lost_or_doubled_with_three_workers_and_two_schedulers(produc
 
     def restart_postgres(feed):
         cluster.crash()
-        time.sleep(1)
+        waits = product.log().count("Waiting for the database")
+        kill("worker3")(feed)
+        eventually(lambda: product.log().count("Waiting for the database") > waits)
         cluster.start()
 
     def end_the_day():

@@ -1,6 +1,7 @@
 """The product as real processes."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -54,10 +55,19 @@ def products(tmp_path):
         print(product.log())
 
 
-@pytest.fixture
-def embedded(products, smtp):
-    product = products(EMAIL_URL=smtp.url)
+@pytest.fixture(scope="session")
+def first_home(tmp_path_factory):
+    """Migrating takes seconds, so most tests start from a copy of one new data folder."""
+    product = Product(tmp_path_factory.mktemp("first"))
     product.add_users()
+    return product
+
+
+@pytest.fixture
+def embedded(products, smtp, first_home):
+    product = products(EMAIL_URL=smtp.url)
+    shutil.copytree(first_home.folder / "home", product.folder / "home")
+    product.token = first_home.token
     return product
 
 

@@ -8,6 +8,7 @@ from surveillance.management import base, serving
 
 class Command(base.Command):
     help = "Wake the workers for deadlines, email and health checks."
+    patience = base.SERVICE_PATIENCE
 
     def add_arguments(self, parser: CommandParser) -> None:
         serving.add_clock(parser)

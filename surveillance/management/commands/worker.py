@@ -6,6 +6,7 @@ from surveillance.management import base, serving
 
 class Command(base.Command):
     help = "Run one Celery worker. Start as many as you need."
+    patience = base.SERVICE_PATIENCE
 
     def handle(self, *_: Any, **options: Any) -> None:
         serving.need_redis("worker")
