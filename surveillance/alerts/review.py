@@ -12,7 +12,7 @@ from django.utils import timezone
 from surveillance.accounts.models import User
 from surveillance.accounts.roles import Role
 from surveillance.alerts import audit, subscribers
-from surveillance.alerts.models import Alert, Case, Dispatch, Note, Severity
+from surveillance.alerts.models import Alert, Case, Dispatch, Note
 
 ACTIONS = ("acknowledge", "assign", "comment", "escalate", "close", "gather")
 
@@ -119,13 +119,8 @@ def _escalate(alert: Alert) -> str:
 
 
 def escalate_neglected(after: timedelta) -> None:
-    neglected = Alert.objects.filter(
-        status=Alert.Status.OPEN,
-        severity=Severity.CRITICAL,
-        live=True,
-        escalated_at=None,
-        raised_at__lt=timezone.now() - after,
-        finding__superseded_at=None,
+    neglected = Alert.objects.urgent().filter(
+        live=True, escalated_at=None, raised_at__lt=timezone.now() - after
     )
     if neglected.exists():
         with transaction.atomic():

@@ -73,10 +73,16 @@ STORES: dict[str, tuple[type[Input], tuple[str, ...], Callable[[list[Any], Ruleb
 }
 
 
+def given_columns(kind: str) -> list[str]:
+    """Those that input fills, without Bandwatch's own bookkeeping."""
+    fields = STORES[kind][0]._meta.fields
+    return [field.name for field in fields if field.name not in ("id", "delivery", "withdrawn")]
+
+
 def store(kind: str, rows: pl.DataFrame, delivery: int, rules: Rulebook, live: bool | None) -> int:
     """Call with the commodities' locks held. Returns how many rows were duplicates."""
     model, about, follow = STORES[kind]
-    names = [field.name for field in model._meta.fields if field.name not in ("id", "delivery", "withdrawn")]
+    names = given_columns(kind)
     rows = rows.with_columns(date="day").rename({"timestamp": "time"}, strict=False)
     if kind == "daily":
         rows = rows.with_columns(

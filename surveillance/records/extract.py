@@ -19,7 +19,7 @@ from surveillance.orders.models import OrderDay
 from surveillance.positions import snapshots
 from surveillance.positions.models import BookDay
 from surveillance.prices.context import latest_notices
-from surveillance.prices.inputs import STORES
+from surveillance.prices.inputs import STORES, given_columns
 from surveillance.prices.journal import Journal
 from surveillance.prices.models import ContractDay, StepDecision
 
@@ -96,11 +96,7 @@ class Extract:
         rows = list(
             STORES[kind][0].counted.filter(subject__in=subjects, date__range=(first, last)).order_by("pk")
         )
-        names = [
-            field.name
-            for field in STORES[kind][0]._meta.fields
-            if field.name not in ("id", "delivery", "withdrawn")
-        ]
+        names = given_columns(kind)
         for row in latest_notices(rows) if kind == "notices" else rows:
             if self._is_new(kind, row.pk):
                 given = {name: getattr(row, name) for name in names}

@@ -13,7 +13,7 @@ from contracts import current
 from surveillance.accounts.models import User
 from surveillance.accounts.roles import Right
 from surveillance.alerts import events
-from surveillance.alerts.models import Alert, Finding, Severity
+from surveillance.alerts.models import Alert, Finding
 from surveillance.engine.exact import micros
 from surveillance.engine.formats import clock_text, grouped
 from surveillance.pipeline.health import health
@@ -53,18 +53,12 @@ class Chrome:
         self.menu = [(name, reverse(name), label) for name, label, right in MENU if user.may(right)]
 
     @cached_property
-    def _urgent(self) -> Any:
-        return Alert.objects.filter(
-            status=Alert.Status.OPEN, severity=Severity.CRITICAL, finding__superseded_at=None
-        )
-
-    @cached_property
     def urgent(self) -> int:
-        return int(self._urgent.count())
+        return Alert.objects.urgent().count()
 
     @cached_property
     def newest_breach(self) -> tuple[int, str] | None:
-        breaches = self._urgent.filter(finding__event="breach", live=True).order_by("-pk")
+        breaches = Alert.objects.urgent().filter(finding__event="breach", live=True).order_by("-pk")
         found: tuple[int, str] | None = breaches.values_list("pk", "finding__subject").first()
         return found
 

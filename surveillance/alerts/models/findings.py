@@ -71,6 +71,12 @@ class Case(models.Model):
         return reverse("case", args=[self.pk])
 
 
+class AlertQuerySet(models.QuerySet["Alert"]):
+    def urgent(self) -> "AlertQuerySet":
+        """Critical, still true, and not yet acknowledged."""
+        return self.filter(status=Alert.Status.OPEN, severity=Severity.CRITICAL, finding__superseded_at=None)
+
+
 class Alert(models.Model):
     """A finding that a person must look at. It follows the finding through corrections, and keeps its notes."""
 
@@ -101,6 +107,8 @@ class Alert(models.Model):
     case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="alerts")
     # Goes up with every change, so that one person's page cannot overwrite another's work.
     version = models.IntegerField(default=0)
+
+    objects = AlertQuerySet.as_manager()
 
     class Meta:
         indexes = [models.Index(fields=["status", "severity"])]

@@ -12,7 +12,7 @@ from contracts import current
 from contracts.models import Change
 from contracts.rules.codes import exchange_of
 from surveillance.accounts.roles import Right
-from surveillance.alerts.models import Alert, Severity
+from surveillance.alerts.models import Alert
 from surveillance.intake import deliveries
 from surveillance.pipeline.models import Delivery
 from surveillance.prices import board as boards
@@ -61,11 +61,8 @@ def board(request: SignedIn) -> HttpResponse:
     chosen = day, request.GET.get("q", "").strip().upper(), request.GET.get("exchange", "")
     # Screens that refresh within one second share the work. A page that someone opens is always fresh.
     market = _shared_market(int(time.monotonic()), *chosen) if is_refresh(request) else _market(*chosen)
-    urgent = Alert.objects.filter(
-        status=Alert.Status.OPEN, severity=Severity.CRITICAL, finding__superseded_at=None
-    )
     context = {
-        "urgent": urgent.select_related("finding").order_by("-pk")[:MOST_URGENT],
+        "urgent": Alert.objects.urgent().select_related("finding").order_by("-pk")[:MOST_URGENT],
         "waiting_changes": Change.objects.filter(status=Change.Status.WAITING).count(),
     }
     return render(request, "market/board.html", market | context)
