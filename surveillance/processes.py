@@ -45,9 +45,16 @@ def in_background(work: Callable[[], None]) -> None:
     threading.Thread(target=run, name=work.__name__, daemon=True).start()
 
 
+def _spare_the_collector() -> None:
+    """What start-up made lives for good, and walking it again would hold up a breach for a tenth of a second."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 def worker() -> None:
     waking.enable()
     inbox.try_set_aside_again()
+    _spare_the_collector()
     options: dict[str, Any] = {"without_heartbeat": True, "without_mingle": True, "without_gossip": True}
     WorkController(app=app, pool_cls="threads", concurrency=WORKER_THREADS, **options).start()
 
@@ -79,13 +86,14 @@ def web_server(host: str, port: int) -> tuple[Any, str]:
     """Listening, but not yet answering, and the address to give to people."""
     waking.enable()
     get_resolver().reverse_dict  # noqa: B018 - loads every view now, not during the first request
-    # What start-up made lives for good, so the collector need never walk it again.
-    gc.freeze()
+    _spare_the_collector()
     server: Any = create_server(
         get_wsgi_application(),
         host=host,
         port=port,
         threads=8,
+        # A push is then read in one turn of the loop, not ten.
+        recv_bytes=1 << 18,
         ident="Bandwatch",
         max_request_body_size=LARGEST_BODY,
         # Behind TLS, Django reads the proxy's X-Forwarded-Proto itself.

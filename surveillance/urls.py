@@ -7,8 +7,9 @@ admin.site.site_header = admin.site.site_title = "Bandwatch admin"
 admin.site.index_title = "Rules, holders and users"
 
 urlpatterns = [
-    path("", include("surveillance.web.urls")),
+    # First, since pushes outnumber every other request.
     path("", include("surveillance.api.urls")),
+    path("", include("surveillance.web.urls")),
     path("admin/", admin.site.urls),
 ]
 

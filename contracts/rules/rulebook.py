@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 from contracts.rules import listing
 from contracts.rules.calendar import Calendar, Holiday, Session, SpecialSession, at
@@ -25,8 +26,7 @@ class Listed:
     stated_on: date | None = None
 
 
-@dataclass(frozen=True)
-class Sighting:
+class Sighting(NamedTuple):
     """A contract named in input, with the expiry date if the input gave one."""
 
     contract: str

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from django.conf import settings
-from django.db import transaction
+from django.db import connection, transaction
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
@@ -19,7 +19,7 @@ from surveillance.accounts.roles import Right
 from surveillance.alerts import events
 from surveillance.alerts.models import Dispatch, Letter
 from surveillance.engine.formats import clock_text, day_text
-from surveillance.system import heartbeats, locks
+from surveillance.system import bulk, heartbeats, locks
 
 MINUTE = timedelta(minutes=1)
 STORM_GAP = timedelta(seconds=15)
@@ -28,10 +28,16 @@ MOST_APART = 3
 MOST_IN_ONE = 2000
 
 
+def any_owed() -> bool:
+    """Asked after every round, so it goes without the ORM's query builder."""
+    sql = "SELECT id FROM alerts_dispatch WHERE letter_id IS NULL AND due_at <= %s LIMIT 1"
+    return bool(bulk.first_value(sql, connection.ops.adapt_datetimefield_value(timezone.now())))
+
+
 def compose(hold_storms: bool = True) -> None:
-    owed = Dispatch.objects.filter(letter=None, due_at__lte=timezone.now())
-    if not owed.exists():
+    if not any_owed():
         return
+    owed = Dispatch.objects.filter(letter=None, due_at__lte=timezone.now())
     with transaction.atomic():
         locks.hold(["letters"])
         allowance = current.rulebook().policy.emails_a_minute
@@ -100,12 +106,12 @@ def _write(user: User, bundle: Sequence[Dispatch]) -> Letter:
             }
         )
     thread = bundle[0].finding.scope if len(sections) == 1 and not bundle[0].in_digest else ""
-    content = {"sections": sections.values(), "escalation": bundle[0].escalation}
+    content = {"site": site, "sections": sections.values(), "escalation": bundle[0].escalation}
     return post(user, _subject(bundle, len(sections) - 1), content, thread)
 
 
 def post(user: User, subject: str, content: dict[str, Any], thread: str = "") -> Letter:
-    site = heartbeats.site_url()
+    site = content.get("site") or heartbeats.site_url()
     content = content | {"site": site, "simulated": settings.SIMULATED}
     first = user.letters.filter(thread=thread).order_by("id").first() if thread else None
     return Letter.objects.create(

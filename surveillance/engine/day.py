@@ -1,6 +1,5 @@
 """Turns one contract-day's terms and ticks into findings. Ticks may come in any number of runs."""
 
-from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -19,9 +18,18 @@ MOST_FLAGGED = 20
 STRIDE = 8192
 
 
+def _copied(saved: dict[str, Any]) -> dict[str, Any]:
+    """Deep enough: the engine changes its own lists, but never what they hold."""
+    return {
+        part: {name: value.copy() if type(value) in (list, dict) else value for name, value in values.items()}
+        for part, values in saved.items()
+        if isinstance(values, dict)
+    }
+
+
 class Day:
     def __init__(self, terms: Terms, saved: dict[str, Any] | None = None) -> None:
-        saved = deepcopy(saved) if saved else {}
+        saved = _copied(saved or {})
         self.terms = terms
         self.state = LadderState(**saved.get("ladder", {}))
         self.tally = tallies.Tally(**saved.get("tally", {}))
@@ -32,7 +40,7 @@ class Day:
             self.ladder.start(start, terms.base, "provisional" if terms.launch_day else terms.base_source)
 
     def save(self) -> dict[str, Any]:
-        return deepcopy({"ladder": vars(self.state), "tally": vars(self.tally), "flagged": self.flagged})
+        return _copied({"ladder": vars(self.state), "tally": vars(self.tally), "flagged": self.flagged})
 
     @property
     def findings(self) -> list[Finding]:
@@ -87,6 +95,7 @@ class Day:
             mismatched=state.mismatch_raised,
             breaches=sum(finding["event"] == "breach" for finding in state.findings),
             flagged=self.flagged,
+            calm=[self.ladder.watch("lower"), self.ladder.watch("upper")],
             **{name: getattr(tally, name) for name in ("open", "high", "low", "last", "last_at", "volume")},
         )
 

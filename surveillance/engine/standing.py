@@ -18,6 +18,8 @@ class Standing:
     mismatched: bool = False
     breaches: int = 0
     flagged: dict[str, int] = field(default_factory=dict)
+    # A trade strictly between these two prices would give no new finding.
+    calm: list[int] | None = None
     open: int | None = None
     high: int | None = None
     low: int | None = None

@@ -5,12 +5,15 @@ would find nothing to reject, ignore or note, and a property test holds the two 
 """
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache
-from operator import itemgetter
+from itertools import count
+from types import GenericAlias
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from contracts.rules.rulebook import Rulebook, Sighting
@@ -18,17 +21,18 @@ from surveillance.engine.exact import DAY, IST_OFFSET, PLACES, day_of
 from surveillance.engine.ticks import NULL, Column, Ticks
 from surveillance.feeds import values
 from surveillance.feeds.dates import EARLIEST, LATEST
-from surveillance.feeds.jsonrows import DECODER
 from surveillance.feeds.kinds import CONTRACT, KINDS
 from surveillance.feeds.mixed import Mixed
 from surveillance.feeds.subjects import identify
 
 LARGEST = 1 << 20
 KIND = KINDS["ticks"]
+NEEDED, KNOWN = set(KIND.needs), {*CONTRACT, *KIND.columns}
 TIME = r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?"
 ZONES = {"+05:30": IST_OFFSET, "Z": 0, "+00:00": 0, "": IST_OFFSET}
 TIMES = {zone: re.compile(f"(?:{TIME}{re.escape(zone)}\n)+", re.ASCII) for zone in ZONES}
 PRICE = re.compile(rf"(-?\d{{1,9}})(?:\.(\d{{1,{PLACES}}}))?", re.ASCII)
+LOTS = re.compile(r"\d{1,9}", re.ASCII)
 TRADE_IDS = re.compile(r"(?:[!-~]{1,64}\n)+")
 
 
@@ -36,19 +40,29 @@ class NotClean(ValueError):
     pass
 
 
+@lru_cache(maxsize=64)
+def _decoder(names: tuple[str, ...]) -> msgspec.json.Decoder[Any]:
+    """For rows with exactly these keys. A number with a point stays text, so that none becomes a float."""
+    row = msgspec.defstruct("Row", names, forbid_unknown_fields=True, gc=False)
+    return msgspec.json.Decoder(GenericAlias(list, row), float_hook=str)
+
+
+def _checked(names: Sequence[str]) -> tuple[str, ...]:
+    if len(set(names)) < len(names) or not NEEDED <= set(names) <= KNOWN:
+        raise NotClean
+    return tuple(names)
+
+
 def _columns(body: bytes) -> dict[str, Sequence[Any]]:
-    text = body.decode("ascii")
-    if text.startswith("["):
-        rows = DECODER.decode(text)
-        names, cells = list(rows[0]), list(map(itemgetter(*rows[0]), rows))
-    elif '"' in text:
+    if body.startswith(b"["):
+        names = _checked(list(msgspec.json.decode(body[1 : body.index(b"}") + 1])))
+        cells: Iterable[Any] = map(msgspec.structs.astuple, _decoder(names).decode(body))
+    elif b'"' in body:
         raise NotClean
     else:
-        names, *cells = rows = [
-            line.split(",") for line in text.replace("\r\n", "\n").removesuffix("\n").split("\n")
-        ]
-    if set(map(len, rows)) != {len(set(names))}:
-        raise NotClean
+        lines = body.decode("ascii").replace("\r\n", "\n").removesuffix("\n").split("\n")
+        header, *cells = (line.split(",") for line in lines)
+        names = _checked(header)
     return dict(zip(names, zip(*cells, strict=True), strict=True))
 
 
@@ -65,18 +79,28 @@ def _times(cells: Sequence[str]) -> Column:
     return time
 
 
-@lru_cache(maxsize=1 << 16)
-def _price(text: str) -> int:
-    if not (found := PRICE.fullmatch(text)):
+@lru_cache(maxsize=1 << 16, typed=True)
+def _price(cell: object) -> int:
+    if not (found := PRICE.fullmatch(str(cell))):
         raise NotClean
     return int(found[1] + (found[2] or "").ljust(PLACES, "0")) or NULL
 
 
-@lru_cache(maxsize=1 << 16)
-def _lots(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and len(text) < 10):
+@lru_cache(maxsize=1 << 16, typed=True)
+def _lots(cell: object) -> int:
+    if not LOTS.fullmatch(text := str(cell)):
         raise NotClean
     return int(text)
+
+
+def _trade_ids(cells: Sequence[object]) -> Column:
+    ids = list(map(str, cells))
+    text = "\n".join(ids) + "\n"
+    if not (set(map(type, cells)) <= {str, int} and TRADE_IDS.fullmatch(text)) or text.count("\n") != len(
+        ids
+    ):
+        raise NotClean
+    return np.array(ids, "S")
 
 
 @lru_cache(maxsize=1 << 14)
@@ -93,8 +117,6 @@ def _sighting(rules: Rulebook, today: date, day: int, *cells: str) -> Sighting:
 
 def _read(body: bytes, rules: Rulebook, today: date) -> tuple[Mixed, set[Sighting]]:
     cells = _columns(body)
-    if not set(KIND.needs) <= cells.keys() <= {*CONTRACT, *KIND.columns}:
-        raise NotClean
     columns = {"time": _times(cells["timestamp"])}
     for name, parser in KIND.columns.items():
         if name in cells and parser in (values.prices, values.lots):
@@ -102,21 +124,14 @@ def _read(body: bytes, rules: Rulebook, today: date) -> tuple[Mixed, set[Sightin
                 list(map(_price if parser is values.prices else _lots, cells[name])), np.int64
             )
     if "trade_id" in cells:
-        text = "\n".join(cells["trade_id"]) + "\n"
-        if not TRADE_IDS.fullmatch(text) or text.count("\n") != len(cells["trade_id"]):
-            raise NotClean
-        columns["trade_id"] = np.array(cells["trade_id"], "S")
+        columns["trade_id"] = _trade_ids(cells["trade_id"])
     for low, high in (("lower_limit", "upper_limit"), ("day_low", "day_high")):
         if low in columns and high in columns and (columns[low] > columns[high]).any():
             raise NotClean
-    named = list(
-        zip(
-            ((columns["time"] + IST_OFFSET) // DAY).tolist(), *(cells[name] for name in CONTRACT), strict=True
-        )
-    )
-    places = {key: place for place, key in enumerate(dict.fromkeys(named))}
+    days, places = ((columns["time"] + IST_OFFSET) // DAY).tolist(), defaultdict[Any, int](count().__next__)
+    named = zip(days, *(cells[name] for name in CONTRACT), strict=True)
+    columns["key"] = np.fromiter(map(places.__getitem__, named), np.int64, len(days))
     seen = [_sighting(rules, today, *key) for key in places]
-    columns["key"] = np.array(list(map(places.__getitem__, named)), np.int64)
     return Mixed([(one.day, one.contract) for one in seen], Ticks(columns)), set(seen)
 
 
@@ -124,5 +139,5 @@ def read(body: bytes, rules: Rulebook, today: date) -> tuple[Mixed, set[Sighting
     """None if the full reader must take it."""
     try:
         return _read(body, rules, today) if len(body) <= LARGEST else None
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+    except (msgspec.DecodeError, ValueError, TypeError, LookupError, AttributeError, RecursionError):
         return None

@@ -21,7 +21,7 @@ from surveillance.feeds.options import Options
 from surveillance.intake import staging
 from surveillance.intake.staging import Staged
 from surveillance.orders import log as orders
-from surveillance.pipeline import evaluation
+from surveillance.pipeline import evaluation, triage
 from surveillance.pipeline.models import Batch, Delivery
 from surveillance.pipeline.spool import Spool
 from surveillance.pipeline.waking import wake
@@ -99,12 +99,15 @@ def _queue(table: Staged, run: Mixed | None, who: str) -> Delivery:
         data=encode(run.ticks),
     )
     digest = hashlib.blake2b(repr(batch.keys).encode() + bytes(batch.data), digest_size=16).hexdigest()
+    is_pressing = triage.is_pressing(run)
     with transaction.atomic():
         if bulk.first_value("SELECT id FROM pipeline_delivery WHERE digest = %s LIMIT 1", digest):
             table.account.duplicate = batch.row_count
             return _register(table, who, pushed=True)
         batch.delivery = _register(table, who, pushed=True, digest=digest)
         bulk.insert(batch)
+        if is_pressing:
+            transaction.on_commit(wake)
     return batch.delivery
 
 
@@ -121,7 +124,7 @@ def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Deliv
             deliveries.append(_queue(table, None if rows is None else Mixed.of(rows), who))
         else:
             deliveries.append(_store_rows(table, who, pushed=True, live=True))
-    transaction.on_commit(wake)
+            transaction.on_commit(wake)
     return deliveries
 
 
@@ -135,7 +138,6 @@ def push(kind: str, body: bytes, who: str, options: Options | None = None) -> li
         run, sightings = clean
         sighting.note(sightings, rules)
         delivery = _queue(Staged(Account(PUSHED, kind, kind, rows=len(run.ticks))), run, who)
-        wake()
         return [delivery]
     reader = replace(staging.reader(replace(options or Options(), kind=kind)), largest=LARGEST_PUSH)
     tables = staging.stage(PUSHED, BytesIO(body), reader, most_rows=MOST_PUSHED_ROWS)

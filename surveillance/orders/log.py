@@ -5,9 +5,9 @@ import polars as pl
 from contracts.rules.rulebook import Rulebook
 from surveillance.engine import orders as checks
 from surveillance.engine import slices
-from surveillance.engine.exact import micros
 from surveillance.engine.terms import Finding
 from surveillance.orders.models import OrderDay
+from surveillance.prices.context import hours
 from surveillance.prices.inputs import open_days
 from surveillance.prices.models import ContractDay
 from surveillance.system.evaluated import Outcome, redo
@@ -73,9 +73,8 @@ def _check(day: OrderDay, rules: Rulebook) -> list[Finding]:
         if (spec := rules.spec(contract, day.date)) is None:
             findings.append({"event": "no_spec", "date": day.date.isoformat(), "contract": contract})
             continue
-        session = rules.session(contract, day.date)
-        hours = (micros(session.opens), micros(session.closes)) if session else None
-        findings += checks.violations(contract, day.date, spec, hours, bands.get(contract, ()), orders)
+        session = hours(rules, contract, day.date)
+        findings += checks.violations(contract, day.date, spec, session, bands.get(contract, ()), orders)
         if spec.least_disclosed_percent:
             findings += slices.findings(contract, orders, fills.filter(subject=contract))
     return [*findings, *checks.by_member(day.commodity, day.date, findings)]

@@ -26,13 +26,13 @@ def waiting() -> QuerySet[Batch]:
 
 
 def next_batches(now: int) -> bool:
-    """False when there is nothing that this worker can take."""
+    """File one round of them. True if the round was full, so that more may be waiting."""
     sizes, keys, total = waiting().values_list("pk", "row_count")[:MOST_BATCHES], [], 0
     for key, size in sizes:
         if total < MOST_TICKS:
             keys.append(key)
             total += size
-    return bool(keys) and _attempt(keys, now)
+    return bool(keys) and _attempt(keys, now) and (total >= MOST_TICKS or len(keys) == MOST_BATCHES)
 
 
 def _attempt(keys: list[int], now: int) -> bool:

@@ -2,27 +2,25 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import wraps
 
 from django.db import DatabaseError, InterfaceError, close_old_connections, connection
-from django.utils import timezone
 
 from contracts import current
 from surveillance.alerts import letters, outbox
-from surveillance.alerts.models import Dispatch
 from surveillance.celery import app
 from surveillance.engine.exact import micros
 from surveillance.pipeline import evaluation, housekeeping, inbox, watchdog
-from surveillance.pipeline.waking import wake
 from surveillance.prices.board import trading
 from surveillance.prices.inputs import open_days
 from surveillance.prices.models import ContractDay
 from surveillance.system import clock, heartbeats
 
 logger = logging.getLogger(__name__)
-BUSY_ROUND, LONGEST_REST = 0.04, 0.25
+# Email leaves from a thread of its own, which is sooner than by way of the broker and holds up no evaluation.
+_postman = ThreadPoolExecutor(1, "mail")
 
 
 def one_at_a_time(work: Callable[[], None]) -> Callable[[], None]:
@@ -47,10 +45,13 @@ def one_at_a_time(work: Callable[[], None]) -> Callable[[], None]:
     return task
 
 
-def work_once() -> bool:
-    """Ticks and deadlines take turns, so that a flood of one cannot hold up the other."""
-    filed = inbox.next_batches(micros(clock.now()))
-    return evaluation.next_due(micros(clock.now())) or filed
+def work_once(after_each: Callable[[], None] = lambda: None) -> bool:
+    """Ticks and deadlines take turns, so that a flood of one cannot hold up the other. True if more may be due."""
+    more_ticks = inbox.next_batches(micros(clock.now()))
+    after_each()
+    if more_days := evaluation.next_due(micros(clock.now())):
+        after_each()
+    return more_ticks or more_days
 
 
 def open_today() -> None:
@@ -62,20 +63,17 @@ def open_today() -> None:
     open_days((code, today) for code in sorted(missing))
 
 
+def _report() -> None:
+    if letters.any_owed():
+        _postman.submit(mail.run)
+    heartbeats.beat_now_and_then("worker")
+
+
 @app.task(name="evaluate")
 @one_at_a_time
 def evaluate() -> None:
-    heartbeats.beat_now_and_then("worker")
-    started = time.monotonic()
-    while work_once():
-        if Dispatch.objects.filter(letter=None, due_at__lte=timezone.now()).exists():
-            wake("mail")
-        heartbeats.beat_now_and_then("worker")
-        # A round costs about the same for one push or a hundred. Under a steady feed, resting lets pushes gather.
-        took = time.monotonic() - started
-        if took > BUSY_ROUND and inbox.waiting().exists():
-            time.sleep(min(1.5 * took, LONGEST_REST))
-        started = time.monotonic()
+    while work_once(_report):
+        pass
 
 
 @app.task(name="mail")

@@ -1,6 +1,6 @@
 """Where every contract stands, most urgent first."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from enum import StrEnum
@@ -54,6 +54,9 @@ class Feed:
     @property
     def since(self) -> datetime | None:
         return max(filter(None, (self.open_since, self.heard_at)), default=None)
+
+    def hear(self, time: datetime) -> None:
+        self.heard_at = max(self.heard_at or time, time)
 
 
 @dataclass
@@ -125,25 +128,30 @@ def _sessions(rules: Rulebook, day: date) -> set[tuple[str, Session | None]]:
     return {(exchange_of(code), session) for code, (_, session) in _on_market(rules, day).items()}
 
 
-def feeds(rules: Rulebook, day: date, now: datetime) -> dict[str, Feed]:
-    """One illiquid contract says nothing about a feed, so an exchange is silent only if all of it is."""
+def feeds(
+    rules: Rulebook, day: date, now: datetime, heard: Iterable[tuple[str, int | None]] | None = None
+) -> dict[str, Feed]:
+    """One illiquid contract says nothing about a feed, so an exchange is silent only if all of it is.
+
+    `heard` has commodities or contracts with the times of their latest ticks. By default, those stored.
+    """
     found: dict[str, Feed] = {}
     for exchange, session in _sessions(rules, day):
         feed = found.setdefault(exchange, Feed(exchange))
         if session and session.hours_known and session.opens <= now <= session.closes:
             feed.open_since = min(feed.open_since or session.opens, session.opens)
-    for commodity, time in (
-        ContractDay.objects.filter(date=day).values_list("commodity").annotate(Max("heard_at"))
-    ):
-        if time and (known := found.get(exchange_of(commodity))):
-            known.heard_at = max(known.heard_at or moment(time), moment(time))
+    if heard is None:
+        heard = ContractDay.objects.filter(date=day).values_list("commodity").annotate(Max("heard_at"))
+    for subject, time in heard:
+        if time and (known := found.get(exchange_of(subject))):
+            known.hear(moment(time))
     for feed in found.values():
         if feed.open_since and feed.since:
             feed.silent = now - feed.since > timedelta(minutes=rules.policy.feed_silent_minutes)
     return dict(sorted(found.items()))
 
 
-def states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> list[State]:
+def _states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> list[State]:
     standing, session, room = row.standing, row.session, row.standing.room
     blind = [State.NOT_WATCHED] if row.failure or row.spec is None else []
     # Ticks stamped ahead of the clock still show what they did.
@@ -168,7 +176,7 @@ def states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> lis
     ]
 
 
-def by_urgency(row: Row) -> tuple[int, bool, bool, int, str]:
+def _by_urgency(row: Row) -> tuple[int, bool, bool, int, str]:
     standing = row.standing
     # A contract that is trading blind is as urgent as one at its limit. One with no input at all is not.
     urgency = (
@@ -179,6 +187,15 @@ def by_urgency(row: Row) -> tuple[int, bool, bool, int, str]:
     return urgency, not standing.breaches, not row.has_input, -nearest, row.contract
 
 
+def judged(rows: list[Row], heard: dict[str, Feed], rules: Rulebook, now: datetime) -> Board:
+    """Gives each row its states, and puts the most urgent first."""
+    quiet_after = timedelta(minutes=rules.policy.quiet_minutes)
+    for row in rows:
+        feed = heard.get(exchange_of(row.contract))
+        row.states = _states(row, bool(feed and feed.silent), quiet_after, now)
+    return Board(sorted(rows, key=_by_urgency), heard)
+
+
 def board(rules: Rulebook, day: date, now: datetime, only: Collection[str] | None = None) -> Board:
     """Every contract that is on the market or has input that day, or else `only` those."""
     days = ContractDay.objects.filter(date=day, **({} if only is None else {"contract__in": only}))
@@ -187,14 +204,11 @@ def board(rules: Rulebook, day: date, now: datetime, only: Collection[str] | Non
         code: (Standing(**state), bool(ticks or daily), failure, interest)
         for code, state, ticks, daily, failure, interest in days.values_list(*columns)
     }
-    listed, heard, rows = _on_market(rules, day), feeds(rules, day, now), []
-    quiet_after = timedelta(minutes=rules.policy.quiet_minutes)
+    listed, rows = _on_market(rules, day), []
     for code in {*listed, *(code for code, found in stored.items() if found[1])} if only is None else only:
         terms = listed.get(code) or (rules.spec(code, day), rules.session(code, day))
-        rows.append(row := Row(code, day, *terms, *(stored.get(code) or (Standing(), False, "", None))))
-        feed = heard.get(exchange_of(code))
-        row.states = states(row, bool(feed and feed.silent), quiet_after, now)
-    return Board(sorted(rows, key=by_urgency), heard)
+        rows.append(Row(code, day, *terms, *(stored.get(code) or (Standing(), False, "", None))))
+    return judged(rows, feeds(rules, day, now), rules, now)
 
 
 def recent_days(contract: str | None = None, most: int = 6, with_ticks: bool = False) -> list[date]:

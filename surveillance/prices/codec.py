@@ -1,6 +1,7 @@
 """Ticks as compressed bytes. docs/architecture.md describes the format."""
 
 import json
+import threading
 
 import numpy as np
 import zstandard
@@ -8,6 +9,17 @@ import zstandard
 from surveillance.engine.ticks import Ticks
 
 FORMAT = 1
+
+
+class Zstandard(threading.local):
+    """Setting these up costs as much as a small block does, and no two threads may share them."""
+
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
+        self.decompress = zstandard.ZstdDecompressor().decompress
+
+
+_zstd = Zstandard()
 
 
 def encode(ticks: Ticks) -> bytes:
@@ -25,13 +37,13 @@ def encode(ticks: Ticks) -> bytes:
         width = ids.itemsize
         body += ids.view(np.uint8).reshape(len(ticks), width).T.tobytes()
     header = json.dumps([FORMAT, len(ticks), names, width]).encode()
-    return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(header + b"\n" + body)
+    return _zstd.compress(header + b"\n" + body)
 
 
 def decode(data: bytes | memoryview) -> Ticks:
     if not data:
         return Ticks()
-    raw = zstandard.decompress(data)
+    raw = _zstd.decompress(data)
     start = raw.index(b"\n") + 1
     version, count, names, width = json.loads(raw[:start])
     if version != FORMAT:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from datetime import date, time
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 
 from contracts.rules.calendar import LONGEST_BREAK, at
 from contracts.rules.rulebook import Rulebook
@@ -26,6 +26,13 @@ def latest_notices(rows: Iterable[Notice]) -> list[Notice]:
     return [latest[about] for about in sorted(latest, key=lambda about: (about[1], about))]
 
 
+@lru_cache(maxsize=8192)
+def hours(rules: Rulebook, contract: str, day: date) -> tuple[int, int] | None:
+    """The session's open and close, as the engine counts time."""
+    session = rules.session(contract, day)
+    return (micros(session.opens), micros(session.closes)) if session else None
+
+
 class Context:
     def __init__(self, rules: Rulebook, day: date, contracts: Collection[str]) -> None:
         self.rules, self.day = rules, day
@@ -45,10 +52,6 @@ class Context:
         self.notices = latest_notices(Notice.counted.filter(date=day))
         self.decisions = list(StepDecision.objects.filter(date=day))
 
-    def session(self, contract: str) -> tuple[int, int] | None:
-        session = self.rules.session(contract, self.day)
-        return (micros(session.opens), micros(session.closes)) if session else None
-
     def base(self, day: ContractDay, spec: Spec) -> tuple[int | None, str]:
         """The exchange's own figure, else the previous trading day's close. Never an older one."""
         today = self.daily.get((day.contract, self.day))
@@ -60,13 +63,13 @@ class Context:
         close = self.computed.get(before)
         return (close, "computed_close") if close else (None, "")
 
-    def terms(self, day: ContractDay, spec: Spec, session: tuple[int, int] | None) -> told.Terms:
+    def terms(self, day: ContractDay, spec: Spec) -> told.Terms:
         ours = (notice for notice in self.notices if notice.subject in (day.contract, day.commodity))
         return told.Terms(
             day.contract,
             self.day,
             spec,
-            session,
+            hours(self.rules, day.contract, self.day),
             *self.base(day, spec),
             launch_day=self.rules.launch_date(day.contract) == self.day,
             notices=[told.Notice(notice.time, notice.limit_percent, notice.reference) for notice in ours],

@@ -12,7 +12,7 @@ from surveillance.engine.tally import closing_price
 from surveillance.engine.terms import Finding, Terms
 from surveillance.engine.ticks import Ticks
 from surveillance.prices.codec import decode, encode
-from surveillance.prices.context import Context, spot_prices
+from surveillance.prices.context import Context, hours, spot_prices
 from surveillance.prices.journal import Journal
 from surveillance.prices.models import ContractDay, DailyRow
 from surveillance.system.evaluated import Outcome
@@ -23,7 +23,7 @@ SKEW, STRAY = 5 * MINUTE, 60 * MINUTE
 
 def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[Outcome, Ticks]:
     """Updates `day` but does not save it. Also returns the new ticks that were duplicates."""
-    journal, session = Journal(day), context.session(day.contract)
+    journal, session = Journal(day), hours(context.rules, day.contract, day.date)
     duplicates, sealed, findings = Ticks(), [], None
     with day.guarded(now):
         with journal.keeping(new) as new:
@@ -35,10 +35,8 @@ def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[
             _note_base(day, journal.tail, session)
             sealed = journal.seal()
         if spec := context.specs[day.contract]:
-            engine, due = (
-                _run(day, journal, sealed, context.terms(day, spec, session)),
-                _due(journal.tail, now),
-            )
+            engine = _run(day, journal, sealed, context.terms(day, spec))
+            due = _due(journal.tail, now)
             engine.feed(journal.tail.take(slice(due)))
             engine.pass_time(now)
             findings = _conclude(day, engine, context, now)

@@ -16,10 +16,12 @@ from surveillance.engine import bars
 from surveillance.engine.ticks import Ticks, concat, merge
 from surveillance.prices.codec import decode, encode
 from surveillance.prices.models import Block, ContractDay, Spare
+from surveillance.system import bulk
 
 TAIL_MOST = 2048
 TAIL_KEPT = 256
-BLOCK_MOST = 65536
+# Larger blocks pack no better, and a replay must unpack one for each contract at every step.
+BLOCK_MOST = 8192
 
 
 class Journal:
@@ -117,9 +119,9 @@ class Journal:
                 b"",
                 int(tail["time"][cut - 1]),
             )
-        Block.objects.bulk_create(
-            Block(contract=day.contract, date=day.date, last_time=int(run["time"][-1]), data=encode(run))
-            for run in runs
-        )
+        for run in runs:
+            bulk.insert(
+                Block(contract=day.contract, date=day.date, last_time=int(run["time"][-1]), data=encode(run))
+            )
         day.tail = day.tail or encode(self.tail)
         return runs

@@ -1,19 +1,26 @@
 """A stored day as it stood at one moment, worked out again by the engine."""
 
+from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
+from functools import lru_cache
+from itertools import chain
+from typing import Any
 
-from contracts.rules.codes import exchange_of
 from contracts.rules.rulebook import Rulebook
 from surveillance.engine import bars
 from surveillance.engine.day import Day
-from surveillance.engine.exact import micros, moment
-from surveillance.engine.terms import Finding
+from surveillance.engine.exact import MINUTE, micros
+from surveillance.engine.terms import Finding, Terms
 from surveillance.engine.ticks import Ticks
 from surveillance.prices import board
+from surveillance.prices.codec import decode
 from surveillance.prices.context import Context
 from surveillance.prices.journal import Journal
-from surveillance.prices.models import ContractDay
+from surveillance.prices.models import Block, ContractDay
+
+# The engine's state after a block, by the block's key and end, and by what else that state rests on.
+Marks = dict[tuple[Any, ...], dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -24,38 +31,60 @@ class Moment:
     findings: list[Finding]
 
 
+@lru_cache(maxsize=2)
+def _marks(rules: Rulebook, day: date) -> Marks:
+    """Kept between requests, so that only the first look at a long day reads all of it."""
+    return {}
+
+
+def _run(
+    row: ContractDay, terms: Terms, blocks: list[tuple[int, int]], marks: Marks, now: int
+) -> tuple[Day, int | None]:
+    """The engine at that moment, and the time of its latest tick. `blocks` has each block's key and end."""
+    # A late tick gives new keys to its block and all later ones. Other late input changes the rest of the name.
+    basis = row.digest, terms.base, tuple(terms.notices), tuple(terms.decisions)
+    passed = [block for block in blocks if block[1] <= now]
+    done = next((n for n in range(len(passed), 0, -1) if (passed[n - 1], basis) in marks), 0)
+    engine = Day(terms, marks[passed[done - 1], basis] if done else None)
+    heard = passed[done - 1][1] if done else None
+    unread = Block.objects.filter(pk__in=[key for key, _ in blocks[done : len(passed) + 1]]).order_by(
+        "last_time"
+    )
+    runs = ((key, decode(data)) for key, data in unread.values_list("pk", "data"))
+    for key, run in chain(runs, [(None, Journal(row).tail)] if len(passed) == len(blocks) else ()):
+        if len(due := run.take(slice(run.index(now + 1)))):
+            engine.feed(due)
+            heard = int(due["time"][-1])
+            if key and len(due) == len(run):
+                marks[(key, heard), basis] = engine.save()
+    engine.pass_time(now)
+    return engine, heard
+
+
+def _bars(journal: Journal, now: int) -> Ticks:
+    """The stored bars of the minutes that have ended, and this minute's so far."""
+    stored, minute = journal.bars(), now - now % MINUTE
+    return bars.extend(stored.take(slice(stored.index(minute))), journal.between(minute, now))
+
+
 def as_it_stood(rules: Rulebook, day: date, at: datetime, charted: str) -> Moment:
-    stored, now = (
-        list(ContractDay.objects.filter(date=day, tick_count__gt=0, failure="").defer("checkpoint", "bars")),
-        micros(at),
-    )
+    days = ContractDay.objects.filter(date=day, tick_count__gt=0, failure="").defer("checkpoint", "bars")
+    stored, now, blocks = list(days), micros(at), defaultdict(list)
+    for contract, key, end in (
+        Block.objects.filter(date=day).order_by("last_time").values_list("contract", "pk", "last_time")
+    ):
+        blocks[contract].append((key, end))
     context = Context(rules, day, [row.contract for row in stored])
-    rows, chart, findings = list[board.Row](), Ticks(), list[Finding]()
-    heard: dict[str, datetime] = {}
+    rows, heard, chart, findings = [], {}, Ticks(), list[Finding]()
     for row in stored:
-        if (spec := context.specs[row.contract]) is None:
-            continue
-        engine, exchange = (
-            Day(context.terms(row, spec, context.session(row.contract))),
-            exchange_of(row.contract),
-        )
-        for run in Journal(row).runs(0, now):
-            engine.feed(run)
-            chart = bars.extend(chart, run) if row.contract == charted else chart
-            heard[exchange] = max(last := moment(int(run["time"][-1])), heard.get(exchange, last))
-        engine.pass_time(now)
-        findings = engine.findings if row.contract == charted else findings
-        session = rules.session(row.contract, day)
-        rows.append(
-            board.Row(
-                row.contract, day, spec, session, engine.standing(), True, "", engine.tally.open_interest
+        if spec := context.specs[code := row.contract]:
+            engine, heard[code] = _run(row, context.terms(row, spec), blocks[code], _marks(rules, day), now)
+            interest = engine.tally.open_interest
+            rows.append(
+                board.Row(code, day, spec, rules.session(code, day), engine.standing(), True, "", interest)
             )
-        )
-    silent_after, quiet_after = (
-        timedelta(minutes=n) for n in (rules.policy.feed_silent_minutes, rules.policy.quiet_minutes)
+            if code == charted:
+                chart, findings = _bars(Journal(row), now), engine.findings
+    return Moment(
+        board.judged(rows, board.feeds(rules, day, at, heard.items()), rules, at).rows, chart, findings
     )
-    for shown in rows:
-        opens = shown.session.opens if shown.session else None
-        since = [time for time in (heard.get(exchange_of(shown.contract)), opens) if time]
-        shown.states = board.states(shown, bool(since) and at - max(since) > silent_after, quiet_after, at)
-    return Moment(sorted(rows, key=board.by_urgency), chart, findings)
