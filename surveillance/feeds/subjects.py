@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from difflib import get_close_matches
 from functools import lru_cache
 from unicodedata import normalize
 
@@ -53,6 +54,16 @@ def _exchange(cells: dict[str, str], name: Name, rules: Rulebook, style: Style) 
     return listed[0] if listed else "?"
 
 
+def _misspelling_of(commodity: str, rules: Rulebook) -> str | None:
+    """Exchanges name related contracts by adding letters, as GOLDM and GOLD, so that is no slip."""
+    exchange, _, symbol = commodity.partition(":")
+    theirs = [code.partition(":")[2] for code in rules.versions if exchange_of(code) == exchange]
+    alike = [one for one in theirs if abs(len(one) - len(symbol)) < 2 and not one.startswith(symbol)]
+    if any(symbol.startswith(one) for one in theirs):
+        return None
+    return next((f"{exchange}:{one}" for one in get_close_matches(symbol, alike, 1, 0.75)), None)
+
+
 def identify(
     kind: Kind, cells: dict[str, str], day: date | None, rules: Rulebook, style: Style, today: date
 ) -> Subject:
@@ -73,6 +84,9 @@ def identify(
         watched = code in rules.versions
     else:
         return Subject(problem="exchange is blank")
+    # A snapshot replaces the one before, so a row ignored by mistake would make a position seem closed.
+    if not watched and kind.name == "positions" and (meant := _misspelling_of(code, rules)):
+        return Subject(problem=f"there is no spec for {quoted(code)}, which looks like a slip for {meant}")
     if not watched:
         return Subject(ignored=f"no spec for {quoted(code)[1:-1]}")
     if day and day > today + FURTHEST_AHEAD:

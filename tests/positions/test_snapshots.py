@@ -114,3 +114,16 @@ def test_positions_above_the_markets_open_interest_are_named(market):
     market.load([position("A", 300)], [daily(DAY, 1400, open_interest=200)])
     (found,) = market.findings("positions_exceed_open_interest")
     assert (found["contract"], found["lots"], found["open_interest"]) == (NICKEL, "300", "200")
+
+
+@pytest.mark.parametrize(
+    ("symbol", "is_slip"), [("NICKLE", True), ("NIKEL", True), ("NICKELM", False), ("TIN", False)]
+)
+def test_a_misspelt_symbol_is_rejected_but_an_unwatched_one_is_ignored(market, symbol, is_slip):
+    market.load([position("A", 700)])
+    (delivery,) = market.load([position("A", 700) | {"symbol": symbol}, position("B", 2)])
+    assert (delivery.rejected, delivery.ignored_count) == (is_slip, not is_slip)
+    assert violators(market) == ["A"] * is_slip
+    assert [row["reason"] for row in delivery.rejections] == [
+        f"there is no spec for 'NSE:{symbol}', which looks like a slip for NSE:NICKEL"
+    ] * is_slip
