@@ -8,7 +8,7 @@ from io import BytesIO
 from contracts import current
 from surveillance.accounts.models import User
 from surveillance.accounts.roles import Role
-from surveillance.demo import holders, market
+from surveillance.demo import holders, market, orders
 from surveillance.engine.exact import micros
 from surveillance.intake import deliveries, staging
 from surveillance.pipeline.spool import Spool
@@ -49,6 +49,8 @@ def _push(kind: str, rows: market.Rows) -> None:
 
 def play() -> None:
     _push("positions", holders.positions(market.DAY, 0))
+    _push("orders", orders.orders())
+    _push("fills", orders.fills())
     due: market.Rows = []
     for moment, rows in market.ticks(current.rulebook()):
         while moment > clock.now():
