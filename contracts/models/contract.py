@@ -3,7 +3,7 @@ from datetime import date
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from contracts.models.fields import DayField, ExactField, MonthField, percentage
+from contracts.models.fields import DayField, ExactField, MonthField, in_order, percentage
 from contracts.models.record import Reach, Record
 from contracts.models.spec import SpecVersion
 from contracts.rules.codes import contract_code
@@ -31,8 +31,7 @@ class DatedRecord(CommodityRecord):
         abstract = True
 
     def clean(self) -> None:
-        if (self.valid_from or date.min) > (self.valid_until or date.max):
-            raise ValidationError({"valid_until": "The last day is before the first."})
+        in_order(self.valid_from, self.valid_until)
 
 
 class Contract(CommodityRecord):

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 
+from contracts.rules.calendar import BETWEEN_YEARS, YEARS
 from contracts.rules.codes import NAME
 from contracts.rules.units import plain
 
@@ -24,8 +25,14 @@ def percentage(value: Decimal) -> None:
 
 
 def plausible_year(value: date) -> None:
-    if not 2000 <= value.year <= 2099:
-        raise ValidationError("Give a date between 2000 and 2099.")
+    if value.year not in YEARS:
+        raise ValidationError(f"Give a date {BETWEEN_YEARS}.")
+
+
+def in_order(first: date | None, last: date | None) -> None:
+    """For a record's `valid_from` and `valid_until`."""
+    if (first or date.min) > (last or date.max):
+        raise ValidationError({"valid_until": "The last day is before the first."})
 
 
 class ExactField(models.DecimalField[Any, Any]):

@@ -11,6 +11,9 @@ from contracts.rules.spec import Spec
 IST = timezone(timedelta(hours=5, minutes=30), "IST")
 NEW_YORK = ZoneInfo("America/New_York")
 DAY = timedelta(days=1)
+# A date in any other year is a slip of the hand or a wrong clock.
+YEARS = range(2000, 2100)
+BETWEEN_YEARS = f"between {YEARS[0]} and {YEARS[-1]}"
 # Bounds searches for what a day bears on: no market here has stayed shut for as long.
 LONGEST_BREAK = timedelta(days=10)
 

@@ -24,6 +24,15 @@ def commodity_of(subject: str) -> str:
     return ":".join(subject.split(":")[:2])
 
 
+def is_contract(subject: str) -> bool:
+    return subject.count(":") == 2
+
+
+def as_columns(subject: str) -> dict[str, str]:
+    """A commodity or contract as a row of input names it."""
+    return dict(zip(("exchange", "symbol", "expiry"), subject.split(":"), strict=False))
+
+
 def exchange_of(subject: str) -> str:
     return subject.partition(":")[0]
 

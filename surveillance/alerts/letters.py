@@ -14,6 +14,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from contracts import current
+from contracts.rules.codes import is_contract
 from surveillance.accounts.models import User
 from surveillance.accounts.roles import Right
 from surveillance.alerts import events
@@ -87,7 +88,7 @@ def _write(user: User, bundle: Sequence[Dispatch]) -> Letter:
     site, sections = heartbeats.site_url(), dict[str, dict[str, Any]]()
     for dispatch in bundle:
         finding = dispatch.finding
-        page = reverse("contract", args=[finding.subject]) if finding.subject.count(":") == 2 else ""
+        page = reverse("contract", args=[finding.subject]) if is_contract(finding.subject) else ""
         section = sections.setdefault(
             finding.scope,
             {

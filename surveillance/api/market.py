@@ -200,10 +200,8 @@ class Deliveries(Listing):
 
     right = Right.IDENTIFY
     query = DeliveryQuery
-    TEXTS, COUNTS = (
-        ("received_at", "who", "name", "kind", "layout"),
-        ("id", "rows", "used", "duplicate", "rejected"),
-    )
+    TEXTS = ("received_at", "who", "name", "kind", "layout")
+    COUNTS = ("id", "rows", "used", "duplicate", "rejected")
     fields = texts(*TEXTS) | whole_numbers(*COUNTS, "ignored")
 
     def results(self, given: dict[str, Any], rows: slice) -> list[dict[str, Any]]:

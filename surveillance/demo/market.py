@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from contracts.rules.calendar import at
-from contracts.rules.codes import split_code
+from contracts.rules.codes import as_columns
 from contracts.rules.rulebook import Rulebook
 from surveillance.engine.band import limits, rungs_of
 from surveillance.engine.exact import SCALE, price_text, scaled
@@ -34,9 +34,7 @@ class Script:
     last_minute: int = 900
 
     def row(self, **values: Any) -> dict[str, Any]:
-        commodity, month = split_code(self.contract)
-        exchange, symbol = commodity.split(":")
-        return {"exchange": exchange, "symbol": symbol, "expiry": f"{month:%Y-%m}"} | values
+        return as_columns(self.contract) | values
 
 
 NICKEL = (

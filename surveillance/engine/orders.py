@@ -110,10 +110,8 @@ def by_member(exchange: str, day: date, findings: Sequence[Finding]) -> Iterator
         if finding["event"] == "order_violation":
             theirs[finding["member"]].append(finding)
     for member, found in sorted(theirs.items()):
-        rules, contracts = (
-            Counter(finding["rule"] for finding in found),
-            {finding["contract"] for finding in found},
-        )
+        rules = Counter(finding["rule"] for finding in found)
+        contracts = {finding["contract"] for finding in found}
         about = {"event": "order_violations", "date": day.isoformat(), "exchange": exchange}
         yield (
             about

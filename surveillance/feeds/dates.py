@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from contracts.rules.calendar import BETWEEN_YEARS, YEARS
 from surveillance.engine.exact import DAY, EPOCH, IST_OFFSET, MINUTE, SECOND
 from surveillance.feeds.account import UnusableInput, quoted
 from surveillance.feeds.values import BadValue, Parsed, Style, completed, leftovers, one_by_one
@@ -16,7 +17,7 @@ MONTHS = {name[:n]: number for number, name in enumerate(NAMES.split(), 1) for n
 WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 EXCEL_ZERO = date(1899, 12, 30)
 EXCEL_DAYS = range(36526, 73051)
-FIRST, LAST = date(2000, 1, 1), date(2099, 12, 31)
+FIRST, LAST = date(YEARS[0], 1, 1), date(YEARS[-1], 12, 31)
 EARLIEST, LATEST = ((day - EPOCH.date()).days * DAY for day in (FIRST, LAST))
 TIME_OF_DAY = re.compile(
     r"(?i)(?P<date>.+?)[T\s,_]+(?P<h>\d\d?):(?P<m>\d\d)(:(?P<s>\d\d)([.,:](?P<f>\d+))?)?\s*(?P<half>[AP]M)?"
@@ -26,7 +27,7 @@ TIME_OF_DAY = re.compile(
 COMPACT = re.compile(r"(20\d{6})[T -]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d{4})?", re.ASCII)
 NUMERIC_DATE = re.compile(r"\s*(\d\d?)[-/. ](\d\d?)[-/. ]\d{2,4}", re.ASCII)
 NO_DATE = "is not a date"
-IMPLAUSIBLE = "is not between 2000 and 2099, so the clock that stamped it was wrong"
+IMPLAUSIBLE = f"is not {BETWEEN_YEARS}, so the clock that stamped it was wrong"
 
 
 def learn_order(column: str, values: Iterable[str | None], style: Style) -> None:
@@ -87,7 +88,7 @@ def _day(value: str, style: Style) -> date:
 
 def _plausible(day: date) -> date:
     if not FIRST <= day <= LAST:
-        raise BadValue("is not between 2000 and 2099")
+        raise BadValue(f"is not {BETWEEN_YEARS}")
     return day
 
 

@@ -58,11 +58,9 @@ class Reader:
                 if layout is None:
                     lenient = bool(self.options.kind and style.keyed)
                     layout = layouts.recognise(title, candidates, frame.columns, lenient)
-                    account.layout, account.kind, account.header_lines = (
-                        layout.name,
-                        layout.kind,
-                        style.header_lines,
-                    )
+                    account.layout = layout.name
+                    account.kind = layout.kind
+                    account.header_lines = style.header_lines
                     reading = Reading(layout.options or self.options, style, self.names)
                     self.names.update(reading.options.instruments)
                     style.month_first = reading.options.month_first or None
@@ -166,10 +164,8 @@ def _parse(
     name: str, parser: Parser, frame: pl.DataFrame, kind: Kind, style: Style
 ) -> tuple[pl.Series, list[pl.Series]]:
     parsed = parser(frame[name], style)
-    column, problems = (
-        parsed.values.alias(name),
-        [] if parsed.problems is None else [f"{name} " + parsed.problems],
-    )
+    column = parsed.values.alias(name)
+    problems = [] if parsed.problems is None else [f"{name} " + parsed.problems]
     if name in kind.required and name not in kind.may_be_blank and column.null_count():
         problems.append(values.reasons(column.is_null(), f"{name} is blank"))
     return column.replace(0, None) if name in kind.zero_is_blank and (column == 0).any() else column, problems

@@ -69,10 +69,8 @@ def _damaged(name: str, error: Exception) -> UnusableInput:
 
 def _is_workbook(name: str, stream: IO[bytes], allowance: Allowance) -> bool:
     parts = zipfile.ZipFile(stream).infolist()
-    found, size = (
-        any(part.filename == "xl/workbook.xml" for part in parts),
-        sum(part.file_size for part in parts),
-    )
+    found = any(part.filename == "xl/workbook.xml" for part in parts)
+    size = sum(part.file_size for part in parts)
     if found and size > workbook.LARGEST:
         raise UnusableInput(
             f"{name}: the workbook unpacks to over {workbook.LARGEST >> 20} MB. Save it as CSV."

@@ -177,8 +177,7 @@ def load(
                 portion.day, portion.ticks, min(now(), portion.until), notify, imported=True
             )
         progress(portion.share_done)
-    while evaluation.next_due(now(), wait=True):
-        pass
+    evaluation.catch_up(now())
     stored_by_key = Delivery.objects.in_bulk(numbers.values())
     return [stored_by_key[numbers[table.number]] for table in tables]
 

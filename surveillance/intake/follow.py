@@ -154,11 +154,9 @@ class Pipe:
                 self.feed.learn_header(lines)
             if (length := _header_length(self.feed, lines)) is None:
                 return not self.ended
-            self.held, lines, self.feed.lines_taken = (
-                self.held[sum(map(len, lines[:length])) :],
-                lines[length:],
-                length,
-            )
+            self.held = self.held[sum(map(len, lines[:length])) :]
+            lines = lines[length:]
+            self.feed.lines_taken = length
         if lines:
             tell(self.feed.take(lines), self.say)
             self.held = self.held[sum(map(len, lines)) :]

@@ -93,10 +93,8 @@ class LineFeed:
     def take(self, lines: list[bytes], with_them: Callable[[], None] = lambda: None) -> list[Delivery]:
         """Store the lines. `with_them` runs in the same transaction, to note how far the source has been read."""
         lead = self.header or JSON_LINES
-        tables, recent = (
-            self._stage([*lead, *lines]) if any(map(bytes.strip, lines)) else [],
-            self.recent,
-        )
+        tables = self._stage([*lead, *lines]) if any(map(bytes.strip, lines)) else []
+        recent = self.recent
         for table in tables:
             recent = self._with_twins(table)
             for rejection in table.account.rejections:

@@ -1,6 +1,7 @@
 """Reads a file to its end before any of it is stored, so that an unusable one stores nothing."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import count
@@ -37,6 +38,19 @@ class Staged:
     @property
     def rows(self) -> pl.DataFrame | None:
         return pl.concat(self.frames, how="diagonal") if self.frames else None
+
+
+class Watched(io.BufferedReader):
+    """Reports how far into the file its reader has got."""
+
+    def __init__(self, stream: IO[bytes], report: Callable[[int], None]) -> None:
+        super().__init__(stream)  # type: ignore[arg-type]
+        self.report = report
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        self.report(self.tell())
+        return data
 
 
 def today() -> date:

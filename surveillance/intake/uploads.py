@@ -1,51 +1,32 @@
 """Files dropped on the import page: kept, previewed, and then imported by a worker."""
 
-import io
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import timedelta
-from decimal import Decimal
 from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import IO
 
 from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F
 from django.utils import timezone
 
-from surveillance.engine.exact import micros, time_text, unscaled
-from surveillance.feeds import values
+from surveillance.engine.exact import micros
 from surveillance.feeds.account import UnusableInput
-from surveillance.feeds.kinds import KINDS
 from surveillance.feeds.options import Options
-from surveillance.feeds.peek import peek
-from surveillance.feeds.reader import Chunk
 from surveillance.intake import deliveries, staging
 from surveillance.intake.models import Upload, UploadPart
+from surveillance.intake.preview import first_look
 from surveillance.pipeline.spool import Spool
 from surveillance.system import clock, locks
 
 logger = logging.getLogger(__name__)
 LEASE = timedelta(minutes=2)
 MOST_ATTEMPTS = 3
-PREVIEW_ROWS = 6
 # Reading takes about this share of an import's time, and storing the rest.
 READING_PERCENT = 60
-
-
-class Watched(io.BufferedReader):
-    """Reports how far into the file its reader has got."""
-
-    def __init__(self, stream: IO[bytes], report: Callable[[int], None]) -> None:
-        super().__init__(stream)  # type: ignore[arg-type]
-        self.report = report
-
-    def read(self, size: int | None = -1) -> bytes:
-        data = super().read(size)
-        self.report(self.tell())
-        return data
 
 
 @contextmanager
@@ -66,58 +47,10 @@ def receive(name: str, size: int, parts: Iterable[bytes], who: str) -> Upload:
     return upload
 
 
-def _shown(chunk: Chunk) -> tuple[list[str], list[list[str]]]:
-    kind = KINDS[chunk.account.kind]
-    names = [
-        "subject",
-        *(
-            name
-            for name in kind.columns
-            if name in chunk.rows and chunk.rows[name].null_count() < len(chunk.rows)
-        ),
-    ]
-
-    def text(name: str, value: Any) -> str:
-        if value is None:
-            return ""
-        if name == "timestamp":
-            return f"{time_text(value)[:19].replace('T', ' ')} IST"
-        return (
-            format(Decimal.normalize(unscaled(value)), "f")
-            if kind.columns.get(name) is values.prices
-            else str(value)
-        )
-
-    rows = chunk.rows.select(names).head(PREVIEW_ROWS).iter_rows()
-    return ["about", *names[1:]], [
-        [text(name, value) for name, value in zip(names, row, strict=True)] for row in rows
-    ]
-
-
 def preview(upload: Upload, options: Options) -> None:
     """Read its first chunk as the import would, and keep what that shows."""
-    found: dict[str, Any] = {"headings": [], "sample": []}
     with _opened(upload) as stream:
-        try:
-            headings, found["sample"] = peek(upload.name, stream)
-            found["headings"] = list(headings.items())
-            chunk = next(staging.reader(options).read(upload.name, stream))
-            account = chunk.account
-            found |= {
-                "kind": account.kind,
-                "layout": account.layout,
-                "notes": account.notes,
-                "good": len(chunk.rows),
-            }
-            found |= {
-                "read": account.rows,
-                "ignored": account.ignored.most_common(4),
-                "rejections": account.rejections[:4],
-            }
-            found["columns"], found["rows"] = _shown(chunk)
-        except UnusableInput as error:
-            found["error"] = str(error)
-    upload.options, upload.preview = asdict(options), found
+        upload.options, upload.preview = asdict(options), first_look(upload.name, stream, options)
     upload.save(update_fields=["options", "preview"])
 
 
@@ -171,12 +104,15 @@ def _import(ours: list[Upload]) -> None:
             waiting.update(percent=int(percent), claimed_until=timezone.now() + LEASE)
             last = time.monotonic()
 
+    def reading(done: int) -> None:
+        report(READING_PERCENT * (read + done) / total)
+
     with Spool() as spool:
         staged = {}
         for upload in ours:
             try:
                 with _opened(upload) as stream:
-                    watched = Watched(stream, lambda done: report(READING_PERCENT * (read + done) / total))  # noqa: B023
+                    watched = staging.Watched(stream, reading)
                     staged[upload] = staging.stage(
                         upload.name, watched, staging.reader(Options(**upload.options)), spool
                     )

@@ -41,8 +41,7 @@ def withdraw(key: int, who: str, why: str) -> None:
         orders.withdraw(key, {day for _, day in delivery.days})
     delivery.withdrawn_at, delivery.withdrawn_by, delivery.withdrawn_why = timezone.now(), who, why
     delivery.save()
-    while evaluation.next_due(now, wait=True):
-        pass
+    evaluation.catch_up(now)
     named = ContractDay.objects.with_input()
     named = named.filter(commodity__in={commodity_of(contract) for contract, _ in days})
     sighting.forget(days, set(named.values_list("contract", flat=True).distinct()))

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import DatabaseError, OperationalError, connection
 
-from contracts.rules.calendar import IST
+from contracts.rules.calendar import BETWEEN_YEARS, IST, YEARS
 from surveillance.system import schema
 
 ROWS_REJECTED, UNUSABLE = 1, 2
@@ -42,8 +42,8 @@ def instant(value: str) -> datetime:
         found = datetime.fromisoformat(value)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{value!r} is not a time such as 2024-02-05T10:00") from None
-    if not 2000 <= found.year <= 2099:
-        raise argparse.ArgumentTypeError(f"{value!r} is not between 2000 and 2099")
+    if found.year not in YEARS:
+        raise argparse.ArgumentTypeError(f"{value!r} is not {BETWEEN_YEARS}")
     return found if found.tzinfo else found.replace(tzinfo=IST)
 
 

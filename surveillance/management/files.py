@@ -13,7 +13,6 @@ from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.options import Options
 from surveillance.intake import staging
 from surveillance.intake.live import Say
-from surveillance.intake.uploads import Watched
 from surveillance.management.base import ROWS_REJECTED, UNUSABLE
 from surveillance.pipeline.models import Delivery
 from surveillance.pipeline.spool import Spool
@@ -72,7 +71,7 @@ def _stage(path: str, options: Options, spool: Spool, show: Show) -> list[stagin
     with _opened(path) as stream:
         size = max(1, stream.seek(0, os.SEEK_END))
         stream.seek(0)
-        watched = Watched(stream, lambda done: show(f"Reading {name}", done / size))
+        watched = staging.Watched(stream, lambda done: show(f"Reading {name}", done / size))
         return staging.stage(name, watched, staging.reader(options), spool)
 
 

@@ -159,3 +159,9 @@ def next_due(now: int, live: bool | None = None, wait: bool = False) -> bool:
                 _commit("commodity", DEPENDENT[model](rows, current.rulebook(), now), failed_before, live)
             return True
     return False
+
+
+def catch_up(now: int, live: bool | None = None) -> None:
+    """Evaluate all that is due, here and now, waiting for any worker that has some of it in hand."""
+    while next_due(now, live, wait=True):
+        pass

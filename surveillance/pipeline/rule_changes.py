@@ -9,7 +9,7 @@ from django.db.models import Q
 
 from contracts import current
 from contracts.models import Reach
-from contracts.rules.codes import contract_code
+from contracts.rules.codes import contract_code, is_contract
 from contracts.rules.rulebook import Rulebook
 from surveillance.pipeline.waking import wake
 from surveillance.positions.models import BookDay
@@ -52,7 +52,7 @@ def _governs(reach: Reach, contract: str, day: date, rulebooks: Iterable[Ruleboo
 def _governs_book(
     reach: Reach, markets: dict[str, Any] | None, day: date, rulebooks: Iterable[Rulebook]
 ) -> bool:
-    held = [code for code in markets or () if code.count(":") == 2]
+    held = [code for code in markets or () if is_contract(code)]
     return not held or reach.version is None or any(_governs(reach, code, day, rulebooks) for code in held)
 
 

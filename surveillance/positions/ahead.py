@@ -69,10 +69,8 @@ def into_tender(
         if not tender or (tender[0] - row.date).days > rules.policy.look_ahead_days:
             continue
         known = row.standing.base if row.standing.last is None else row.standing.last
-        price, floor = (
-            None if known is None else unscaled(known),
-            rules.margin_floor(spec, row.contract, max(row.date, tender[0])),
-        )
+        price = None if known is None else unscaled(known)
+        floor = rules.margin_floor(spec, row.contract, max(row.date, tender[0]))
         largest, count = _largest(book, row.contract, pl.col("net") != 0, most)
         holdings = []
         for holder, net in largest:

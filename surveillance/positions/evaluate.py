@@ -96,10 +96,8 @@ def _evaluate(
     elsewhere = set(whole["member"].unique()).difference(result.summary["members"]) if incomplete else set()
     doubted = [member for member in incomplete if member not in elsewhere]
     day.summary = result.summary | {"incomplete": doubted, "previous_day": previous.isoformat()}
-    day.book, day.usage = (
-        packed(book.sort("holder", "contract", "member", "client")),
-        packed(result.usage.sort("holder")),
-    )
+    day.book = packed(book.sort("holder", "contract", "member", "client"))
+    day.usage = packed(result.usage.sort("holder"))
     if market.interest_basis == LIVE or (not market.interest and now < _end_of(day.date)):
         day.due_at = now + LIVE_INTEREST_EVERY
     if doubted:

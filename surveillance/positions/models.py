@@ -1,5 +1,4 @@
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -8,7 +7,7 @@ from django.utils import timezone
 
 from contracts.models import Reach, Record
 from contracts.models.contract import DatedRecord
-from contracts.models.fields import DayField, ExactField, positive
+from contracts.models.fields import DayField, ExactField, in_order, positive
 from surveillance.system.evaluated import Evaluated
 from surveillance.system.withdrawable import Withdrawable
 
@@ -70,8 +69,7 @@ class ClientGroup(Record):
         return Reach(first_day=self.valid_from, last_day=self.valid_until, positions_only=True)
 
     def clean(self) -> None:
-        if (self.valid_from or date.min) > (self.valid_until or date.max):
-            raise ValidationError({"valid_until": "The last day is before the first."})
+        in_order(self.valid_from, self.valid_until)
         if (
             ClientGroup.objects.filter(name=self.name, valid_from=self.valid_from)
             .exclude(pk=self.pk)

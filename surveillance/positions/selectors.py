@@ -72,10 +72,8 @@ def usages(
     if not tables:
         return [], 0
     every = pl.concat(tables).collect().with_columns(pl.col("share").fill_null(-1))
-    order, descending = (
-        ["share", "exposure", "book", "holder", "level", "scope"],
-        [True, True, False, False, False, False],
-    )
+    order = ["share", "exposure", "book", "holder", "level", "scope"]
+    descending = [True, True, False, False, False, False]
     top = every.top_k(min(start + count, len(every)), by=order, reverse=[not down for down in descending])
     page = top.sort(order, descending=descending)[start:].iter_rows(named=True)
     return [

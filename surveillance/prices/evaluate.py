@@ -105,10 +105,8 @@ def _conclude(day: ContractDay, engine: Day, context: Context, now: int) -> list
     findings = list(engine.findings) if day.tick_count else []
     if row:
         findings += _from_daily_row(day, row, terms, findings)
-    day.peak, before = (
-        runs.peak(terms.spec, day.standing),
-        context.runs.get((day.contract, context.previous[terms.spec]), 0),
-    )
+    day.peak = runs.peak(terms.spec, day.standing)
+    before = context.runs.get((day.contract, context.previous[terms.spec]), 0)
     day.run, in_a_row = runs.run(day.contract, day.date, terms.spec, findings, before)
     findings += in_a_row
     if terms.spec.settles_on_polled_spot and context.rules.expiry_date(day.contract) == day.date:

@@ -114,11 +114,9 @@ class Journal:
             if cut == len(tail):
                 break
             runs.append(tail.take(slice(cut)))
-            self.tail, day.tail, day.sealed_until = (
-                tail.take(slice(cut, None)),
-                b"",
-                int(tail["time"][cut - 1]),
-            )
+            self.tail = tail.take(slice(cut, None))
+            day.tail = b""
+            day.sealed_until = int(tail["time"][cut - 1])
         for run in runs:
             bulk.insert(
                 Block(contract=day.contract, date=day.date, last_time=int(run["time"][-1]), data=encode(run))

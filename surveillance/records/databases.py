@@ -32,9 +32,7 @@ def switched_to(file: Path) -> Iterator[None]:
 
 def copy(rows: QuerySet[Any], source: str, target: str) -> None:
     """With their keys, a few at a time, since one row can hold a day of ticks."""
-    found, table = (
-        rows.using(source).order_by("pk").iterator(ROWS_AT_ONCE),
-        rows.model._base_manager.using(target),
-    )
+    found = rows.using(source).order_by("pk").iterator(ROWS_AT_ONCE)
+    table = rows.model._base_manager.using(target)
     while some := list(islice(found, ROWS_AT_ONCE)):
         table.bulk_create(some)

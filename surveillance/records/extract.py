@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 
 from contracts.rules.calendar import LONGEST_BREAK
-from contracts.rules.codes import commodity_of, exchange_of, split_code
+from contracts.rules.codes import as_columns, commodity_of, exchange_of, is_contract
 from contracts.rules.rulebook import Rulebook
-from surveillance.engine.exact import IST_OFFSET, PLACES
+from surveillance.engine.exact import END_OF_TIME, IST_OFFSET, PLACES
 from surveillance.engine.ticks import BOOKKEEPING, NULL
 from surveillance.feeds import values
 from surveillance.feeds.kinds import KINDS
@@ -79,7 +79,7 @@ class Extract:
             else None
         )
         if stored and self._is_new("ticks", contract, day):
-            ticks = Journal(stored).between(0, 2**62)
+            ticks = Journal(stored).between(0, END_OF_TIME)
             columns = {
                 name: pl.Series(ticks[name]) for name in {*ticks.columns, "price", "volume"} - {*BOOKKEEPING}
             }
@@ -150,13 +150,10 @@ class Extract:
     def _named(self, subject: str) -> dict[str, str | None]:
         if ":" not in subject:
             return {"subject": subject, "symbol": subject}
-        exchange, symbol = commodity_of(subject).split(":")
-        expiry = (
-            None
-            if subject.count(":") == 1
-            else str(self.rules.expiry_date(subject) or f"{split_code(subject)[1]:%Y-%m}")
+        expiry = self.rules.expiry_date(subject) if is_contract(subject) else None
+        return {"subject": subject, "expiry": None, **as_columns(subject)} | (
+            {"expiry": str(expiry)} if expiry else {}
         )
-        return {"subject": subject, "exchange": exchange, "symbol": symbol, "expiry": expiry}
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """Each kind's rows as text."""

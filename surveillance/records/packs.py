@@ -110,10 +110,8 @@ def reproduce(path: str) -> Reproduced:
             raise UnusableInput(f"{path}: a newer Bandwatch made this pack. Upgrade first.")
         rulefile.submit_all(rulefile.entries(f"{path} ({RULES})", files[RULES]), "", "", wait=False)
         StepDecision.objects.bulk_create(StepDecision(**decision) for decision in manifest["step_decisions"])
-        as_of, expected = (
-            micros(datetime.fromisoformat(manifest["as_of"])),
-            files[FINDINGS].decode().splitlines(),
-        )
+        as_of = micros(datetime.fromisoformat(manifest["as_of"]))
+        expected = files[FINDINGS].decode().splitlines()
     except (UnusableInput, rulefile.RuleFileError) as error:
         raise UnusableInput(str(error)) from error
     except (*DAMAGED, ValueError, LookupError, TypeError) as error:

@@ -64,8 +64,7 @@ def _copy_days(commodity: str | None, first: date, last: date) -> None:
 
 
 def _findings(first: date, last: date, now: int) -> dict[tuple[str, str, int], Finding]:
-    while evaluation.next_due(now, live=False):
-        pass
+    evaluation.catch_up(now, live=False)
     found: dict[tuple[str, str, int], Finding] = {}
     for finding in Finding.objects.holding().filter(date__range=(first, last)):
         # Some kinds, such as order violations, share a key within their day.

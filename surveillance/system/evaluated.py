@@ -52,11 +52,9 @@ class Evaluated(models.Model):
         except Exception as error:
             if not self.failure:
                 logger.exception("%s could not be evaluated", self.scope)
-            self.failure, self.stale, self.due_at = (
-                f"{type(error).__name__}: {error}"[:300],
-                True,
-                now + MINUTE,
-            )
+            self.failure = f"{type(error).__name__}: {error}"[:300]
+            self.stale = True
+            self.due_at = now + MINUTE
         else:
             self.failure, self.stale = "", False
 

@@ -51,11 +51,9 @@ def _band(lower: int | None, upper: int | None, percent: int | None, tick: int) 
 def _way(row: Row) -> str:
     if row.proximity is None:
         return '<td class="n">–</td><td class="n">–</td>'
-    arrow, share, ticks = (
-        "↓ " * (row.proximity < 0) + "↑ " * (row.proximity > 0),
-        whole_percent(row.proximity),
-        row.ticks_to_limit,
-    )
+    arrow = "↓ " * (row.proximity < 0) + "↑ " * (row.proximity > 0)
+    share = whole_percent(row.proximity)
+    ticks = row.ticks_to_limit
     gauge = f'<span class="gauge{" hot" * (not ticks)}" style="--share: {share}%"></span>'
     return f'<td class="n">{arrow}{share}%{gauge}</td><td class="n">{number(ticks)}</td>'
 

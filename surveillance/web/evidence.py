@@ -1,7 +1,7 @@
 """What an officer needs in order to judge one finding: the chart, the ticks around it, the spec and the arithmetic."""
 
 from collections.abc import Iterator
-from datetime import datetime, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 from urllib.parse import urlencode
@@ -11,7 +11,7 @@ from contracts.rules.calendar import IST
 from contracts.rules.spec import Spec
 from surveillance.alerts import events
 from surveillance.alerts.models import Finding
-from surveillance.engine.exact import MINUTE, micros, scaled
+from surveillance.engine.exact import MINUTE, micros, moment, scaled
 from surveillance.engine.formats import amount
 from surveillance.engine.ticks import NULL
 from surveillance.positions import selectors
@@ -19,19 +19,32 @@ from surveillance.prices.journal import Journal
 from surveillance.prices.models import ContractDay
 from surveillance.system import clock
 from surveillance.web.figures import bands, holdings
-from surveillance.web.views.contract import day_chart, findings_of
+from surveillance.web.figures.common import Figure
 
 AROUND = 8
 WINDOW = 30 * MINUTE
 
 
+def day_chart(
+    stored: ContractDay | None, findings: list[Finding], now: datetime, mark: datetime | None = None
+) -> Figure | None:
+    if not (stored and stored.tick_count):
+        return None
+    session, bars = current.rulebook().session(stored.contract, stored.date), Journal(stored).bars()
+    timed = [finding.data for finding in findings if finding.time]
+    until = min(now, session.closes) if session else moment(stored.heard_at or 0)
+    return bands.contract(bars, timed, max(until, moment(stored.standing.cooling_until or 0)), mark)
+
+
+def findings_of(contract: str, day: date) -> list[Finding]:
+    return list(Finding.objects.holding().filter(scope=f"{contract} {day}").prefetch_related("alerts"))
+
+
 def arithmetic(data: dict[str, Any], spec: Spec | None) -> Iterator[str]:
     if spec and {"base_price", "limit_percent", "side"} <= data.keys():
-        base, percent, upper = (
-            Decimal(data["base_price"]),
-            Decimal(data["limit_percent"]),
-            data["side"] == "upper",
-        )
+        base = Decimal(data["base_price"])
+        percent = Decimal(data["limit_percent"])
+        upper = data["side"] == "upper"
         raw = base + abs(base) * percent / (100 if upper else -100)
         yield (
             f"The base price of Rs {data['base_price']} {'plus' if upper else 'minus'} {percent}% is Rs {amount(raw)}. "
@@ -45,14 +58,14 @@ def arithmetic(data: dict[str, Any], spec: Spec | None) -> Iterator[str]:
         yield f"Large violations by this holder in this commodity so far this month: {data['large_this_month']}.{risk}"
 
 
-def _ticks_around(stored: ContractDay, moment: int) -> list[dict[str, Any]]:
-    ticks = Journal(stored).between(moment - WINDOW, moment + WINDOW)
-    middle = ticks.index(moment)
+def _ticks_around(stored: ContractDay, when: int) -> list[dict[str, Any]]:
+    ticks = Journal(stored).between(when - WINDOW, when + WINDOW)
+    middle = ticks.index(when)
     near = ticks.take(slice(max(0, middle - AROUND), middle + AROUND + 1))
     names = ("time", "price", "volume", "open_interest", "delivery")
     return [
         {name: None if value == NULL else value for name, value in zip(names, row, strict=True)}
-        | {"trade_id": trade.decode(), "is_it": row[0] == moment}
+        | {"trade_id": trade.decode(), "is_it": row[0] == when}
         for trade, *row in zip(
             near["trade_id"].tolist(), *(near[name].tolist() for name in names), strict=True
         )

@@ -6,6 +6,8 @@ from datetime import date
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest
 
+from contracts.rules.calendar import YEARS
+
 PAGE = 50
 
 
@@ -13,7 +15,7 @@ def chosen_day(request: HttpRequest, default: date, name: str = "date") -> date:
     if not (given := request.GET.get(name)):
         return default
     try:
-        if 2000 <= (day := date.fromisoformat(given)).year <= 2099:
+        if (day := date.fromisoformat(given)).year in YEARS:
             return day
     except ValueError:
         pass

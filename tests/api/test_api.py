@@ -75,11 +75,9 @@ def test_lists_filter_by_contract_and_date_and_page(market, api):
     def listed(what, query=f"contract={NICKEL}&date={DAY}"):
         return client.get(f"/api/v1/{what}/?{query}").json()["results"]
 
-    (band,), (alert,), (contract,) = (
-        listed("bands"),
-        listed("alerts", f"contract={NICKEL}&date={DAY}&event=breach"),
-        listed("contracts"),
-    )
+    (band,) = listed("bands")
+    (alert,) = listed("alerts", f"contract={NICKEL}&date={DAY}&event=breach")
+    (contract,) = listed("contracts")
     assert [band[name] for name in ("lower", "upper", "state", "cooling_off_until")] == [
         "1294.20",
         "1459.40",

@@ -5,10 +5,11 @@ import pytest
 
 from contracts import changes, current
 from contracts.models import MarginEntry
+from contracts.rules.codes import as_columns
 from contracts.rules.delivery import check_lot
 from surveillance.alerts.models import Alert
 from surveillance.prices.expiries import expiry_of
-from tests.support.market import CASTOR, NICKEL, ZINC, about, daily
+from tests.support.market import CASTOR, NICKEL, ZINC, daily
 
 # Castor's April 2024 contract expired on Friday the 19th. Wednesday the 17th was a holiday.
 POLLS = {0: ("2024-04-19", 6000), 1: ("2024-04-18", 6030), 2: ("2024-04-16", 6090), 3: ("2024-04-15", 6211)}
@@ -16,7 +17,8 @@ POLLS = {0: ("2024-04-19", 6000), 1: ("2024-04-18", 6030), 2: ("2024-04-16", 609
 
 def spot(*days_back):
     return [
-        {"date": POLLS[back][0], **about("NCDEX:CASTOR"), "spot_price": POLLS[back][1]} for back in days_back
+        {"date": POLLS[back][0], **as_columns("NCDEX:CASTOR"), "spot_price": POLLS[back][1]}
+        for back in days_back
     ]
 
 

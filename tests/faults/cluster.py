@@ -19,11 +19,9 @@ class Cluster:
         found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
         if not found:
             missing("PostgreSQL's initdb")
-        self.programs, self.folder, self.port = (
-            Path(found).resolve().parent,
-            Path(tempfile.mkdtemp()),
-            free_port(),
-        )
+        self.programs = Path(found).resolve().parent
+        self.folder = Path(tempfile.mkdtemp())
+        self.port = free_port()
         self.url = f"postgres://postgres@127.0.0.1:{self.port}/postgres"
         # PostgreSQL refuses to run as root.
         self.user = pwd.getpwnam("postgres").pw_uid if os.geteuid() == 0 else None

@@ -44,7 +44,8 @@ def test_dropped_files_are_previewed_and_stored_only_when_imported_together(mark
         junk="hello",
     )
     assert all(
-        text in page for text in ("2024-02-05 10:00:00 IST", "Import 2 files", "no header row was recognised")
+        text in page
+        for text in ("5 Feb 2024, 10:00:00 IST", "Import 2 files", "no header row was recognised")
     )
     assert not Delivery.objects.exists()
     import_all(client)

@@ -2,10 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from contracts.rules.codes import as_columns
 from surveillance.alerts.models import Alert
 from surveillance.engine.slices import slices
 from surveillance.feeds.account import UnusableInput
-from tests.support.market import CASTOR, NICKEL, ZINC, about, daily, stamp, tick
+from tests.support.market import CASTOR, NICKEL, ZINC, daily, stamp, tick
 
 CLOSES = [
     daily("2024-02-02", close, contract)
@@ -16,7 +17,7 @@ CLOSES = [
 def order(time="10:00:00", price="1400", quantity=1, contract=NICKEL, order_id="O1", **more):
     return {
         "timestamp": stamp(time),
-        **about(contract),
+        **as_columns(contract),
         "order_id": order_id,
         "side": "BUY",
         "price": price,
@@ -25,7 +26,7 @@ def order(time="10:00:00", price="1400", quantity=1, contract=NICKEL, order_id="
 
 
 def fill(time, quantity):
-    return {"timestamp": stamp(time), **about(NICKEL), "order_id": "O1", "fill_quantity": quantity}
+    return {"timestamp": stamp(time), **as_columns(NICKEL), "order_id": "O1", "fill_quantity": quantity}
 
 
 def broken(market):

@@ -1,6 +1,7 @@
 """What must hold of any day, however its ticks arrive."""
 
 from collections import Counter
+from datetime import date, time
 from decimal import Decimal
 
 import numpy as np
@@ -9,9 +10,11 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from contracts import current
+from contracts.rules.calendar import at
 from surveillance.alerts.models import Alert
 from surveillance.engine.ticks import NULL, Ticks, merge
-from surveillance.prices import journal
+from surveillance.prices import journal, replay
 from surveillance.prices.codec import decode, encode
 from surveillance.prices.models import ContractDay
 from tests.support.market import LADDER, NICKEL, notice, quote, tick
@@ -154,3 +157,27 @@ def test_a_block_gives_back_exactly_what_it_was_given(rows):
     assert {name: column.tolist() for name, column in back.columns.items()} == {
         n: c.tolist() for n, c in ticks.columns.items()
     }
+
+
+@settings(max_examples=20)
+@given(days(), st.lists(MINUTES, min_size=3, max_size=3))
+def test_a_replay_that_resumes_from_a_block_equals_one_from_the_open(market, day, minutes):
+    ticks, *others = day
+    on = date.fromisoformat(ticks[0]["timestamp"][:10])
+    contract = ":".join(ticks[0][name] for name in ("exchange", "symbol", "expiry"))
+
+    def seen(minute):
+        then = replay.as_it_stood(current.rulebook(), on, at(on, time(*divmod(minute, 60))), contract)
+        return then.rows[0].standing, then.findings
+
+    with pytest.MonkeyPatch.context() as patch, transaction.atomic():
+        for name, size in (("TAIL_MOST", 4), ("TAIL_KEPT", 2), ("BLOCK_MOST", 3)):
+            patch.setattr(journal, name, size)
+        # Each later file changes what the blocks already read would give.
+        for file in filter(None, [ticks[:2] + ticks[3:], ticks[2:3], *others]):
+            market.load(file)
+            resumed = list(map(seen, [*minutes, 1439]))
+            with patch.context() as afresh:
+                afresh.setattr(replay, "_marks", lambda *_: {})
+                assert resumed == list(map(seen, [*minutes, 1439]))
+        transaction.set_rollback(True)

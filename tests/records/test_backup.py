@@ -28,10 +28,10 @@ def test_a_backup_taken_under_a_live_feed_restores_whole_into_the_other_database
     product = request.getfixturevalue(way)
     product.start("--clock", f"{DAY}T10:30").push("positions", position("A", 700))
     product.push("ticks", tick("10:00:00", "1459.40"))
-    expected, done = (
-        eventually(lambda: len(found := product.listed("events")) == 5 and found[-1]["penalty"] and found),
-        threading.Event(),
+    expected = eventually(
+        lambda: len(found := product.listed("events")) == 5 and found[-1]["penalty"] and found
     )
+    done = threading.Event()
 
     def feed():
         for number in range(10_000):

@@ -37,6 +37,17 @@ def test_a_replay_shows_what_the_live_board_showed_at_each_moment(market, monkey
         assert (replayed.standing, replayed.states) == (live.standing, live.states)
 
 
+def test_a_replayed_chart_ends_at_the_moment_even_within_a_minute(market):
+    market.load(
+        [tick("09:30:00", 1400), tick("10:00:10", 1410), tick("10:00:40", 1450), tick("10:05:00", 1420)]
+    )
+    when = datetime(2024, 2, 5, 10, 0, 30, tzinfo=IST)
+    assert as_it_stood(current.rulebook(), when.date(), when, NICKEL).bars["high"].tolist() == [
+        14000000,
+        14100000,
+    ]
+
+
 def test_an_alert_links_to_its_moment_and_the_replay_shows_nothing_later(market, signed_in):
     market.load(TICKS)
     client = signed_in("viewer")

@@ -7,6 +7,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 
+from contracts.rules.codes import as_columns
 from surveillance.alerts.models import Alert, Case
 from surveillance.pipeline.decisions import decide_step
 from surveillance.records import packs
@@ -16,7 +17,6 @@ from tests.support.market import (
     DAY,
     NICKEL,
     ZINC,
-    about,
     daily,
     edit,
     notice,
@@ -56,7 +56,7 @@ def busy_days(market):
         ],
         [order(quantity=17, member="M1", disclosed_quantity=2)],
         [fill("10:01:00", 3)],
-        [{"date": "2024-01-18", **about("NCDEX:CASTOR"), "spot_price": 6000}],
+        [{"date": "2024-01-18", **as_columns("NCDEX:CASTOR"), "spot_price": 6000}],
     )
     decide_step(
         NICKEL,

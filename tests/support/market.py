@@ -8,6 +8,7 @@ from contracts import changes, current
 from contracts.documents import Draft
 from contracts.models import Policy, SpecVersion
 from contracts.rules.calendar import IST
+from contracts.rules.codes import as_columns
 from surveillance.alerts import letters, outbox
 from surveillance.alerts.models import Finding
 from surveillance.engine.exact import micros
@@ -28,21 +29,17 @@ BASES = {"NICKEL": "1376.80", "ZINC": "218.65", "CASTOR": "6695"}
 LADDER = ("breach", "outside_band", "cooling_off_started", "cooling_off_lapsed", "relaxed")
 
 
-def about(contract):
-    return dict(zip(("exchange", "symbol", "expiry"), contract.split(":"), strict=False))
-
-
 def stamp(time):
     return time if len(time) > 15 else f"{DAY} {time}"
 
 
 def tick(time, price, contract=NICKEL, **more):
-    row = {"timestamp": stamp(time), **about(contract), "price": price, "volume": 1}
+    row = {"timestamp": stamp(time), **as_columns(contract), "price": price, "volume": 1}
     return row | {"previous_close": BASES.get(row["symbol"])} | more
 
 
 def daily(day, close, contract=NICKEL, **more):
-    return {"date": day, **about(contract), "close": close} | more
+    return {"date": day, **as_columns(contract), "close": close} | more
 
 
 def quote(time, price, previous=16500, rate=83, symbol="NICKEL"):
@@ -56,12 +53,12 @@ def quote(time, price, previous=16500, rate=83, symbol="NICKEL"):
 
 
 def notice(time, percent, subject=NICKEL):
-    return {"timestamp": stamp(time), **about(subject), "limit_percent": percent, "reference": "TEST/1"}
+    return {"timestamp": stamp(time), **as_columns(subject), "limit_percent": percent, "reference": "TEST/1"}
 
 
 def position(client, lots, contract=NICKEL, member="M1", day=DAY, **more):
     sides = {"long_lots": max(lots, 0), "short_lots": max(-lots, 0)}
-    return {"date": day, **about(contract), "member": member, "client": client} | sides | more
+    return {"date": day, **as_columns(contract), "member": member, "client": client} | sides | more
 
 
 def as_csv(rows):

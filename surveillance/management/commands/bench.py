@@ -76,10 +76,8 @@ class Command(base.Command):
 @contextmanager
 def _rig(way: str, postgres: str | None, scale: float) -> Iterator[Rig]:
     with ExitStack() as stack:
-        folder, mailbox = (
-            Path(stack.enter_context(TemporaryDirectory(prefix="bandwatch-"))),
-            Mailbox(port=free_port()),
-        )
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="bandwatch-")))
+        mailbox = Mailbox(port=free_port())
         (smtp := Controller(mailbox, "127.0.0.1", mailbox.port)).start()
         stack.callback(smtp.stop)
         settings = {"EMAIL_URL": f"smtp://127.0.0.1:{mailbox.port}"}

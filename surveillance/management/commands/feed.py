@@ -31,10 +31,8 @@ class Command(base.Command):
         session = noren.Session(
             given["url"], given["user"], given["account"] or given["user"], token, given["instruments"]
         )
-        client, feed = (
-            noren.Client(session, self.stderr.write),
-            LineFeed("Noren feed", Options(kind="ticks"), base.operator()),
-        )
+        client = noren.Client(session, self.stderr.write)
+        feed = LineFeed("Noren feed", Options(kind="ticks"), base.operator())
         feed.header, waiting = [], list[bytes]()
 
         def poll() -> bool:

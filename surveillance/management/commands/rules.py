@@ -49,5 +49,4 @@ class Command(base.Command):
                 f"{change}{' (waits for a second person)' * (change.status == Change.Status.WAITING)}"
             )
         self.stderr.write(f"Changes: {len(made)}.")
-        while evaluation.next_due(micros(clock.now()), wait=True):
-            pass
+        evaluation.catch_up(micros(clock.now()))

@@ -18,7 +18,7 @@ from surveillance.pipeline.models import Delivery
 from surveillance.prices import board as boards
 from surveillance.system import clock
 from surveillance.web.access import SignedIn, needs
-from surveillance.web.figures import bands
+from surveillance.web.figures.proximity import proximity
 from surveillance.web.params import chosen_day, is_refresh
 
 MOST_URGENT = 4
@@ -42,7 +42,7 @@ def _market(day: date, search: str, exchange: str) -> dict[str, Any]:
             Counter(row.state for row in found.rows).items(), key=lambda count: count[0].urgency
         ),
         "feeds": found.feeds.values(),
-        "figure": bands.proximity(rows),
+        "figure": proximity(rows),
         "recent_days": boards.recent_days(),
         "proposals": [row for row in found.rows if boards.State.AWAITING in row.states],
         "is_new": not Delivery.objects.exists(),

@@ -18,7 +18,7 @@ from surveillance.prices.replay import as_it_stood
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.figures import bands, calendar
 from surveillance.web.params import chosen_day, whole_number
-from surveillance.web.views.interest import latest
+from surveillance.web.usual_days import latest
 
 MOST_CONTRACTS = 60
 MOST_STOPS = 2000

@@ -157,10 +157,8 @@ def upload(request: SignedIn, key: int) -> HttpResponse:
 
 @needs(Right.REVIEW)
 def delivery(request: SignedIn, key: int) -> HttpResponse:
-    found, form = (
-        get_object_or_404(Delivery, pk=key),
-        WhyForm(request.POST if request.method == "POST" else None),
-    )
+    found = get_object_or_404(Delivery, pk=key)
+    form = WhyForm(request.POST if request.method == "POST" else None)
     if "rejected" in request.GET:
         header = list(dict.fromkeys(heading for cells in found.rejected_cells for heading in cells))
         pairs = zip(found.rejected_cells, found.rejections, strict=True)

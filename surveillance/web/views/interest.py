@@ -14,11 +14,11 @@ from surveillance.alerts.models import Finding
 from surveillance.engine.concentration import LABELS, thresholds
 from surveillance.positions import selectors
 from surveillance.prices.models import ContractDay
-from surveillance.system import clock
 from surveillance.web import downloads
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.figures import holdings
 from surveillance.web.params import chosen_day
+from surveillance.web.usual_days import latest
 
 
 def _recent_days() -> list[date]:
@@ -28,11 +28,6 @@ def _recent_days() -> list[date]:
         .values_list("date", flat=True)
     )
     return sorted({*known.distinct()[:6], *selectors.recent_days()}, reverse=True)[:6]
-
-
-def latest(days: list[date]) -> date:
-    today = clock.today()
-    return next((day for day in days if day <= today), days[-1] if days else today)
 
 
 @needs(Right.VIEW)

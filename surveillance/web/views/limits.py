@@ -22,7 +22,7 @@ from surveillance.web import downloads
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.figures import holdings
 from surveillance.web.params import PAGE, Page, chosen_day, whole_number
-from surveillance.web.views.interest import latest
+from surveillance.web.usual_days import latest
 
 HOLDER_HISTORY_DAYS = 15
 MOST_ACCOUNTS = 200

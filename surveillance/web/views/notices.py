@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST
 from contracts import current
 from contracts.documents import explain
 from contracts.models.fields import plausible_year
-from contracts.rules.codes import commodity_of, split_code
+from contracts.rules.codes import as_columns, commodity_of
 from surveillance.accounts.roles import Right
 from surveillance.alerts.models import Finding
 from surveillance.intake import deliveries
@@ -54,14 +54,7 @@ class NoticeForm(forms.Form):
 
     def as_row(self) -> dict[str, str]:
         given = self.cleaned_data
-        exchange, symbol = commodity_of(given["subject"]).split(":")
-        expiry = f"{split_code(given['subject'])[1]:%Y-%m}" if given["subject"].count(":") == 2 else ""
-        row = {
-            "timestamp": given["time"].isoformat(),
-            "exchange": exchange,
-            "symbol": symbol,
-            "expiry": expiry,
-        }
+        row = as_columns(given["subject"]) | {"timestamp": given["time"].isoformat()}
         return row | {"limit_percent": str(given["limit_percent"]), "reference": given["reference"]}
 
 

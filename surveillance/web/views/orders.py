@@ -10,7 +10,7 @@ from surveillance.orders import log
 from surveillance.orders.models import OrderDay
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.params import Page, chosen_day
-from surveillance.web.views.interest import latest
+from surveillance.web.usual_days import latest
 
 MOST_SLICES = 300
 

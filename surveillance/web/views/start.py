@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from contracts import current
 from contracts.models.fields import positive
-from contracts.rules.codes import split_code
+from contracts.rules.codes import as_columns
 from surveillance.accounts.models import User
 from surveillance.accounts.roles import Right
 from surveillance.engine.exact import micros
@@ -41,15 +41,13 @@ def start(request: SignedIn) -> HttpResponse:
     if form.is_valid() and (spec := rules.spec(contract := form.cleaned_data["contract"], today)):
         calendar, session = rules.calendar(contract), rules.session(contract, today)
         day = today if session and clock.now() <= session.closes else calendar.next_trading_day(spec, today)
-        row = {"exchange": spec.exchange, "symbol": spec.symbol, "expiry": f"{split_code(contract)[1]:%Y-%m}"}
-        row |= {
+        row = as_columns(contract) | {
             "date": str(calendar.next_trading_day(spec, day, -1)),
             "close": str(form.cleaned_data["close"]),
         }
         deliveries.push("daily", json.dumps([row]).encode(), request.user.username)
         open_days([(contract, day)])
-        while evaluation.next_due(micros(clock.now()), wait=True):
-            pass
+        evaluation.catch_up(micros(clock.now()))
         return redirect(f"{reverse('contract', args=[contract])}?date={day}")
     context = {
         "form": form,

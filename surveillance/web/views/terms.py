@@ -20,7 +20,7 @@ from surveillance.system import clock
 from surveillance.web import plain_terms
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.params import chosen_day
-from surveillance.web.views.contract import usual_day
+from surveillance.web.usual_days import usual_day
 
 
 class LotForm(forms.Form):

@@ -16,7 +16,7 @@ from surveillance.prices.board import recent_days
 from surveillance.records.what_if import try_change
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.params import chosen_day, whole_number
-from surveillance.web.views.interest import latest
+from surveillance.web.usual_days import latest
 
 USUAL, LONGEST = timedelta(days=31), timedelta(days=366)
 
