@@ -14,6 +14,7 @@ from celery.worker import WorkController
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from django.db import DatabaseError, InterfaceError, connection, connections
+from django.template.loader import get_template
 from django.urls import get_resolver
 from waitress.server import create_server
 
@@ -45,8 +46,11 @@ def in_background(work: Callable[[], None]) -> None:
     threading.Thread(target=run, name=work.__name__, daemon=True).start()
 
 
-def _spare_the_collector() -> None:
-    """What start-up made lives for good, and walking it again would hold up a breach for a tenth of a second."""
+def _warm_up() -> None:
+    """So that the first breach of the day is no slower than the rest."""
+    get_resolver().reverse_dict  # noqa: B018 - loads every view, as a page or a link in an email needs
+    get_template("email/letter.html")
+    # What start-up made lives for good, so the collector need never walk it again.
     gc.freeze()
     gc.set_threshold(20_000)
 
@@ -54,7 +58,9 @@ def _spare_the_collector() -> None:
 def worker() -> None:
     waking.enable()
     inbox.try_set_aside_again()
-    _spare_the_collector()
+    _warm_up()
+    # Email and requests give up the interpreter at each query. By default they then wait 5 ms for a busy round.
+    sys.setswitchinterval(0.001)
     options: dict[str, Any] = {"without_heartbeat": True, "without_mingle": True, "without_gossip": True}
     WorkController(app=app, pool_cls="threads", concurrency=WORKER_THREADS, **options).start()
 
@@ -85,8 +91,7 @@ def scheduler() -> None:
 def web_server(host: str, port: int) -> tuple[Any, str]:
     """Listening, but not yet answering, and the address to give to people."""
     waking.enable()
-    get_resolver().reverse_dict  # noqa: B018 - loads every view now, not during the first request
-    _spare_the_collector()
+    _warm_up()
     server: Any = create_server(
         get_wsgi_application(),
         host=host,
@@ -112,8 +117,6 @@ def web_server(host: str, port: int) -> tuple[Any, str]:
 
 
 def run_embedded(server: Any) -> NoReturn:
-    # A request gives up the interpreter at each query. By default it then waits 5 ms for a busy worker.
-    sys.setswitchinterval(0.001)
     in_background(worker)
     in_background(scheduler)
     server.run()

@@ -6,7 +6,7 @@ would find nothing to reject, ignore or note, and a property test holds the two 
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
 from itertools import count
@@ -21,7 +21,7 @@ from surveillance.engine.exact import DAY, IST_OFFSET, PLACES, day_of
 from surveillance.engine.ticks import NULL, Column, Ticks
 from surveillance.feeds import values
 from surveillance.feeds.dates import EARLIEST, LATEST
-from surveillance.feeds.kinds import CONTRACT, KINDS
+from surveillance.feeds.kinds import CONTRACT, KINDS, Parser
 from surveillance.feeds.mixed import Mixed
 from surveillance.feeds.subjects import identify
 
@@ -55,6 +55,9 @@ def _checked(names: Sequence[str]) -> tuple[str, ...]:
 
 def _columns(body: bytes) -> dict[str, Sequence[Any]]:
     if body.startswith(b"["):
+        # As a dictionary key, true would be taken for 1.
+        if b"true" in body or b"false" in body:
+            raise NotClean
         names = _checked(list(msgspec.json.decode(body[1 : body.index(b"}") + 1])))
         cells: Iterable[Any] = map(msgspec.structs.astuple, _decoder(names).decode(body))
     elif b'"' in body:
@@ -79,18 +82,31 @@ def _times(cells: Sequence[str]) -> Column:
     return time
 
 
-@lru_cache(maxsize=1 << 16, typed=True)
-def _price(cell: object) -> int:
-    if not (found := PRICE.fullmatch(str(cell))):
+def _price(text: str) -> int:
+    if not (found := PRICE.fullmatch(text)):
         raise NotClean
     return int(found[1] + (found[2] or "").ljust(PLACES, "0")) or NULL
 
 
-@lru_cache(maxsize=1 << 16, typed=True)
-def _lots(cell: object) -> int:
-    if not LOTS.fullmatch(text := str(cell)):
+def _lots(text: str) -> int:
+    if not LOTS.fullmatch(text):
         raise NotClean
     return int(text)
+
+
+class Remembered(dict[object, int]):
+    """Cells and their values. A day has few distinct prices, and `lru_cache` takes three times as long."""
+
+    def __init__(self, read: Callable[[str], int]) -> None:
+        self.read = read
+
+    def __missing__(self, cell: object) -> int:
+        if len(self) > 1 << 16:
+            self.clear()
+        return self.setdefault(cell, self.read(str(cell)))
+
+
+NUMBERS: dict[Parser, Remembered] = {values.prices: Remembered(_price), values.lots: Remembered(_lots)}
 
 
 def _trade_ids(cells: Sequence[object]) -> Column:
@@ -119,9 +135,9 @@ def _read(body: bytes, rules: Rulebook, today: date) -> tuple[Mixed, set[Sightin
     cells = _columns(body)
     columns = {"time": _times(cells["timestamp"])}
     for name, parser in KIND.columns.items():
-        if name in cells and parser in (values.prices, values.lots):
-            columns[name] = np.array(
-                list(map(_price if parser is values.prices else _lots, cells[name])), np.int64
+        if name in cells and parser in NUMBERS:
+            columns[name] = np.fromiter(
+                map(NUMBERS[parser].__getitem__, cells[name]), np.int64, len(cells[name])
             )
     if "trade_id" in cells:
         columns["trade_id"] = _trade_ids(cells["trade_id"])

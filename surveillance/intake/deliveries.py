@@ -100,7 +100,7 @@ def _queue(table: Staged, run: Mixed | None, who: str) -> Delivery:
     )
     digest = hashlib.blake2b(repr(batch.keys).encode() + bytes(batch.data), digest_size=16).hexdigest()
     is_pressing = triage.is_pressing(run)
-    with transaction.atomic():
+    with transaction.atomic(savepoint=False):
         if bulk.first_value("SELECT id FROM pipeline_delivery WHERE digest = %s LIMIT 1", digest):
             table.account.duplicate = batch.row_count
             return _register(table, who, pushed=True)
@@ -128,16 +128,20 @@ def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Deliv
     return deliveries
 
 
+@transaction.atomic
+def _push_quickly(body: bytes, who: str) -> Delivery | None:
+    """Reading inside the transaction makes SQLite's pushes take turns, which is quicker than sharing a core."""
+    rules = current.rulebook()
+    if (clean := quick.read(body, rules, staging.today())) is None:
+        return None
+    run, sightings = clean
+    sighting.note(sightings, rules)
+    return _queue(Staged(Account(PUSHED, "ticks", "ticks", rows=len(run.ticks))), run, who)
+
+
 def push(kind: str, body: bytes, who: str, options: Options | None = None) -> list[Delivery]:
     """Returns once the rows are durable."""
-    if (
-        kind == "ticks"
-        and options is None
-        and (clean := quick.read(body, rules := current.rulebook(), staging.today()))
-    ):
-        run, sightings = clean
-        sighting.note(sightings, rules)
-        delivery = _queue(Staged(Account(PUSHED, kind, kind, rows=len(run.ticks))), run, who)
+    if kind == "ticks" and options is None and (delivery := _push_quickly(body, who)):
         return [delivery]
     reader = replace(staging.reader(replace(options or Options(), kind=kind)), largest=LARGEST_PUSH)
     tables = staging.stage(PUSHED, BytesIO(body), reader, most_rows=MOST_PUSHED_ROWS)

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import wraps
 
 from django.db import DatabaseError, InterfaceError, close_old_connections, connection
@@ -19,8 +19,10 @@ from surveillance.prices.models import ContractDay
 from surveillance.system import clock, heartbeats
 
 logger = logging.getLogger(__name__)
-# Email leaves from a thread of its own, which is sooner than by way of the broker and holds up no evaluation.
+# Email leaves from a thread of its own, which is sooner than by way of the broker.
 _postman = ThreadPoolExecutor(1, "mail")
+# Seconds that it has before the next round competes with it. A slow mail server costs evaluation no more.
+HEAD_START = 0.1
 
 
 def one_at_a_time(work: Callable[[], None]) -> Callable[[], None]:
@@ -65,7 +67,7 @@ def open_today() -> None:
 
 def _report() -> None:
     if letters.any_owed():
-        _postman.submit(mail.run)
+        wait([_postman.submit(mail.run)], HEAD_START)
     heartbeats.beat_now_and_then("worker")
 
 
