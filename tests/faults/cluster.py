@@ -25,6 +25,7 @@ class Cluster:
         self.url = f"postgres://postgres@127.0.0.1:{self.port}/postgres"
         # PostgreSQL refuses to run as root.
         self.user = pwd.getpwnam("postgres").pw_uid if os.geteuid() == 0 else None
+        self.group = self.user and pwd.getpwuid(self.user).pw_gid
         if self.user:
             os.chown(self.folder, self.user, -1)
         self._run("initdb", "--username=postgres", "--auth=trust", "--no-sync", "--encoding=UTF8")
@@ -34,6 +35,7 @@ class Cluster:
         subprocess.run(
             command,
             user=self.user,
+            group=self.group,
             cwd=self.folder,
             check=check,
             stdout=subprocess.DEVNULL,
@@ -52,6 +54,15 @@ class Cluster:
 
     def crash(self):
         self._run("pg_ctl", "stop", "--mode=immediate", check=False)
+
+    def fail_writes(self):
+        """Its present processes can write no file. The next commit panics, and the server recovers by itself."""
+        leader = (self.folder / "data/postmaster.pid").read_text().split()[0]
+        for child in subprocess.check_output(["pgrep", "-P", leader]).split():
+            # Only a process's own user may limit it without further privileges.
+            subprocess.run(
+                ["prlimit", "--fsize=0", "--pid", child], user=self.user, group=self.group, check=False
+            )
 
     def remove(self):
         self.crash()

@@ -4,6 +4,7 @@ import json
 import os
 import random
 import resource
+import shutil
 import threading
 import time
 from collections import Counter
@@ -138,6 +139,11 @@ def test_nothing_is_lost_or_doubled_with_three_workers_and_two_schedulers(produc
         eventually(lambda: product.log().count("Waiting for the database") > waits)
         cluster.start()
 
+    def fail_postgres_disk(feed):
+        refused = feed.refusals[503]
+        cluster.fail_writes()
+        eventually(lambda: feed.refusals[503] > refused)
+
     def end_the_day():
         product.kill("scheduler", "scheduler2")
         product.spawn("scheduler", "scheduler", "--clock", f"{DAY}T23:59")
@@ -149,6 +155,7 @@ def test_nothing_is_lost_or_doubled_with_three_workers_and_two_schedulers(produc
         kill("web"),
         restart_redis_empty,
         restart_postgres,
+        *[fail_postgres_disk] * bool(shutil.which("prlimit")),
     ]
     endure(product, smtp, faults, end_the_day)
     assert all(process.poll() is None for process in product.processes.values())
