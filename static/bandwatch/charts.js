@@ -22,8 +22,13 @@
       const figure = JSON.parse(text, themed);
       chart.hidden = !figure;
       if (!figure) continue;
+      if (chart.clientWidth < 520) {
+        figure.layout.font.size = 10;
+        for (const [part, options] of Object.entries(figure.layout.meta.narrow)) Object.assign(figure.layout[part], options);
+      }
       const scale = Math.max(1, parseFloat(getComputedStyle(document.documentElement).fontSize) / 15);
       figure.layout.font.size *= scale;
+      for (const { marker } of figure.data) if (marker?.size) marker.size *= scale;
       chart.style.height = `${(figure.layout.height *= scale)}px`;
       Plotly.react(chart, figure.data, figure.layout, config);
       // A mark that carries an address leads there.
@@ -35,5 +40,6 @@
   document.addEventListener("refreshed", () => draw(false));
   document.addEventListener("themed", () => draw(true));
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw(true));
+  matchMedia("(max-width: 36rem)").addEventListener("change", () => draw(true));
   draw(true);
 })();

@@ -12,7 +12,7 @@ import numpy as np
 from contracts.rules.calendar import at
 from contracts.rules.codes import as_columns
 from contracts.rules.rulebook import Rulebook
-from surveillance.engine.band import limits, rungs_of
+from surveillance.engine.band import WHOLE, limits, rungs_of
 from surveillance.engine.exact import SCALE, price_text, scaled
 
 Rows = list[dict[str, Any]]
@@ -79,6 +79,10 @@ SCRIPTS = (
 )
 # Minute, and nickel's dollar price against a previous close of 16,500. The third justifies one step.
 QUOTES = ((-70, 16620), (-10, 17350), (30, 18260), (70, 18330))
+
+
+# It reaches its upper limit on these days before DAY, counted in trading days from 0.
+LIMIT_RUN = "NCDEX:CASTOR:2026-10", (7, 8)
 
 
 def ticks(rules: Rulebook) -> Iterator[tuple[datetime, Rows]]:
@@ -151,6 +155,10 @@ def daily(rules: Rulebook) -> Rows:
                     "high": max(close, previous) + spread,
                     "low": min(close, previous) - spread,
                 }
+                if script.contract == LIMIT_RUN[0] and back in LIMIT_RUN[1]:
+                    first = rungs_of(spec).first
+                    previous = -(-close * WHOLE // (WHOLE + first) // tick) * tick
+                    prices = {"open": previous, "high": limits(previous, first, tick)[1], "low": previous}
                 prices = (prices if script.open_interest else {}) | {
                     "close": close,
                     "previous_close": previous,

@@ -36,6 +36,10 @@ def price_text(price: int, tick: int) -> str:
     return f"{unscaled(price):.{places}f}"
 
 
+def tick_text(tick: Decimal) -> str:
+    return price_text(scaled(tick), scaled(tick))
+
+
 def nearest_tick(turnover: int, volume: int, tick: int) -> int:
     """An average price, with halves rounded up."""
     return (2 * turnover + volume * tick) // (2 * volume * tick) * tick

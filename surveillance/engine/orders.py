@@ -13,7 +13,7 @@ import polars as pl
 from contracts.rules.spec import Spec
 from contracts.rules.units import plain
 from surveillance.engine.band import WHOLE
-from surveillance.engine.exact import SCALE, micros, price_text, scaled, time_text, unscaled
+from surveillance.engine.exact import SCALE, micros, price_text, scaled, tick_text, time_text, unscaled
 from surveillance.engine.terms import Finding
 
 NO_MEMBER = "not on file"
@@ -60,7 +60,7 @@ def _reason(rule: str, order: dict[str, Any], spec: Spec) -> str:
         case "session":
             return "it was placed while the contract was closed"
         case "tick":
-            return f"{rupees('price')} is not a multiple of the tick of Rs {spec.tick}"
+            return f"{rupees('price')} is not a multiple of the tick of Rs {tick_text(spec.tick)}"
         case "band":
             return (
                 f"{rupees('price')} is outside the band then in force, {rupees('lower')} to {rupees('upper')}"
@@ -119,7 +119,7 @@ def by_member(exchange: str, day: date, findings: Sequence[Finding]) -> Iterator
             | {"member": member, "count": len(found)}
             | {
                 "rules": ", ".join(
-                    f"{rule.replace('_', ' ')} {count}" for rule, count in sorted(rules.items())
+                    f"{rule.replace('_', ' ')} ({count})" for rule, count in sorted(rules.items())
                 )
             }
         )

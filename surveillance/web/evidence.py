@@ -11,7 +11,7 @@ from contracts.rules.calendar import IST
 from contracts.rules.spec import Spec
 from surveillance.alerts import events
 from surveillance.alerts.models import Finding
-from surveillance.engine.exact import MINUTE, micros, moment, scaled
+from surveillance.engine.exact import MINUTE, micros, moment, scaled, tick_text
 from surveillance.engine.formats import amount
 from surveillance.engine.ticks import NULL
 from surveillance.positions import selectors
@@ -48,8 +48,8 @@ def arithmetic(data: dict[str, Any], spec: Spec | None) -> Iterator[str]:
         raw = base + abs(base) * percent / (100 if upper else -100)
         yield (
             f"The base price of Rs {data['base_price']} {'plus' if upper else 'minus'} {percent}% is Rs {amount(raw)}. "
-            f"Rounded {'down' if upper else 'up'} to the tick of Rs {spec.tick}, the {data['side']} limit is "
-            f"Rs {data.get('limit') or data[data['side']]}."
+            f"Rounded {'down' if upper else 'up'} to the tick of Rs {tick_text(spec.tick)}, "
+            f"the {data['side']} limit is Rs {data.get('limit') or data[data['side']]}."
         )
         yield f"Rs {data['price']} is {(Decimal(data['price']) - base) * 100 / abs(base):+.2f}% from the base price."
     yield from (data[name] for name in ("working", "penalty_working") if name in data)

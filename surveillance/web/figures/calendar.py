@@ -58,17 +58,7 @@ def heat_map(contracts: Sequence[str], cells: Sequence[tuple[Any, ...]]) -> Figu
         "customdata": links,
         "hoverinfo": "text",
     }
-    look = {"zmin": 0, "zmax": 100, "colorscale": SCALE_COLOURS, "xgap": 2, "ygap": 2}
-    bar = {
-        "colorbar": {
-            "thickness": 10,
-            "ticksuffix": "%",
-            "len": 160,
-            "lenmode": "pixels",
-            "y": 1,
-            "yanchor": "top",
-        }
-    }
+    bar = {"thickness": 10, "ticksuffix": "%", "len": 160, "lenmode": "pixels", "y": 1, "yanchor": "top"}
     signs = {
         "type": "scatter",
         "mode": "text",
@@ -83,7 +73,13 @@ def heat_map(contracts: Sequence[str], cells: Sequence[tuple[Any, ...]]) -> Figu
     )
     yaxis = axis(type="category", showgrid=False, range=[max(len(names), 6) - 0.5, -0.5], dtick=1)
     return figure(
-        [grid | look | bar, signs], 70 + 22 * max(len(names), 6), xaxis=xaxis, yaxis=yaxis, showlegend=False
+        [grid | {"coloraxis": "coloraxis", "xgap": 2, "ygap": 2}, signs],
+        70 + 22 * max(len(names), 6),
+        narrow={"coloraxis": {"showscale": False}, "xaxis": {"nticks": 3, "tickangle": 0}},
+        coloraxis={"cmin": 0, "cmax": 100, "colorscale": SCALE_COLOURS, "colorbar": bar},
+        xaxis=xaxis,
+        yaxis=yaxis,
+        showlegend=False,
     )
 
 

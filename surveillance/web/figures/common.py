@@ -31,8 +31,12 @@ def axis(**options: Any) -> dict[str, Any]:
     return {"gridcolor": GRID, "linecolor": GRID, "zeroline": False, "automargin": True} | options
 
 
-def figure(data: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
+def figure(
+    data: list[dict[str, Any]], height: int, narrow: dict[str, Any] | None = None, **layout: Any
+) -> Figure:
+    """`narrow` has the parts of the layout that differ on a phone."""
     defaults = {
+        "meta": {"narrow": narrow or {}},
         "height": height,
         "margin": {"l": 8, "r": 16, "t": 28, "b": 8},
         "paper_bgcolor": SURFACE,

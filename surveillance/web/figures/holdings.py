@@ -103,6 +103,7 @@ def top_ten(market: Mapping[str, Any], identify: bool) -> Figure:
     return figure(
         data,
         360,
+        narrow={"xaxis": {"range": [-4.5 * widest, 4.5 * widest]}, "yaxis": {"visible": False}},
         barmode="overlay",
         showlegend=False,
         xaxis=axis(
@@ -219,6 +220,7 @@ def usage_bars(rows: Sequence[tuple[str, Usage]]) -> Figure | None:
     return figure(
         [bars],
         90 + 24 * len(limited),
+        narrow={"xaxis": {"range": [0, 1.6 * reach], "tickvals": [0, 100], "title": {"text": "Limit used"}}},
         xaxis=xaxis,
         yaxis=axis(type="category", autorange="reversed"),
         shapes=[level(100, RED)],

@@ -69,6 +69,7 @@ def proximity(rows: Sequence[Row]) -> Figure | None:
     return figure(
         [ranges, last],
         64 + 24 * len(shown),
+        narrow={"xaxis": {"ticktext": ["Lower", "", "Base", "", "Upper"], "tickangle": 0}},
         xaxis=axis(
             range=[-EDGE - 4, EDGE + 4], tickvals=[-100, -50, 0, 50, 100], ticktext=labels, fixedrange=True
         ),
