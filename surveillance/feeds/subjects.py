@@ -54,6 +54,11 @@ def _exchange(cells: dict[str, str], name: Name, rules: Rulebook, style: Style) 
     return listed[0] if listed else "?"
 
 
+def _tidy(cell: str) -> str:
+    """A stray full stop, a wide letter or an unseen character must not make a watched contract look unwatched."""
+    return "".join(filter(str.isprintable, normalize("NFKC", cell))).strip().rstrip(".")
+
+
 def _misspelling_of(commodity: str, rules: Rulebook) -> str | None:
     """Exchanges name related contracts by adding letters, as GOLDM and GOLD, so that is no slip."""
     exchange, _, symbol = commodity.partition(":")
@@ -70,10 +75,7 @@ def identify(
     """`cells` are the subject columns that the file has, blank if empty. `day` is None if it was unreadable."""
     if not cells["symbol"]:
         return Subject(problem="symbol is blank")
-    # A stray full stop or a wide letter must not make a watched contract look like someone else's.
-    cells = cells | {
-        name: normalize("NFKC", cells[name]).rstrip(".") for name in ("exchange", "symbol") if name in cells
-    }
+    cells = cells | {name: _tidy(cells[name]) for name in ("exchange", "symbol") if name in cells}
     name = _name(rules, cells["symbol"])
     if name.other:
         return Subject(ignored=name.other)

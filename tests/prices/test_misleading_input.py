@@ -135,7 +135,14 @@ def test_days_outstanding_carry_over_a_day_with_no_positions_on_file(market):
 
 
 @pytest.mark.parametrize(
-    "typed", [{"exchange": "NSE."}, {"symbol": "NICKEL."}, {"exchange": "\uff2e\uff33\uff25"}]
+    "typed",
+    [
+        {"exchange": "NSE."},
+        {"symbol": "NICKEL."},
+        {"symbol": "NICKEL\0"},
+        {"symbol": "NICKEL\u200b"},
+        {"exchange": "\uff2e\uff33\uff25"},
+    ],
 )
 def test_a_slip_of_the_keyboard_does_not_hide_a_contract(market, typed):
     market.load([tick("10:00:00", "1459.40", **typed)])
