@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from itertools import count
 from typing import Any, NoReturn
 
 from celery.worker import WorkController
@@ -20,7 +21,7 @@ from waitress.server import create_server
 
 from surveillance.celery import app
 from surveillance.intake.tasks import imports
-from surveillance.pipeline import inbox, tasks, waking
+from surveillance.pipeline import inbox, tasks, waking, watchdog
 from surveillance.system import clock, heartbeats
 
 logger = logging.getLogger(__name__)
@@ -65,26 +66,31 @@ def worker() -> None:
     WorkController(app=app, pool_cls="threads", concurrency=WORKER_THREADS, **options).start()
 
 
-def scheduler() -> None:
-    """Any number may run: a sweep that finds nothing due does nothing."""
-    broker_was_up, sweeps = True, 0
-    while True:
+def scheduler(apart: bool = False) -> None:
+    """Any number may run: a sweep that finds nothing due does nothing. `apart`: the workers are other processes."""
+    has_workers, was_helping = True, False
+    if apart:
+        watchdog.standing_in.set()
+    workers_due = time.monotonic() + heartbeats.DEAD_AFTER.total_seconds()
+    for sweep in count():
         try:
-            if sweeps % 4 == 0:
+            if sweep % 4 == 0:
                 clock.announce()
+                has_workers = (
+                    not apart or time.monotonic() < workers_due or "worker" not in heartbeats.stopped()
+                )
         except (DatabaseError, InterfaceError) as error:
             logger.warning("The scheduler cannot reach the database: %s", error)
             connection.close()
-        due = [task for task, every in SWEEP.items() if sweeps % every == 0]
-        broker_is_up = all(waking.send(task.name) for task in due)
-        if not broker_is_up:
-            if broker_was_up:
-                logger.warning(
-                    "The broker cannot be reached. The scheduler does the workers' work until it can."
-                )
-            for task in due:
-                in_background(task.run)
-        broker_was_up, sweeps = broker_is_up, sweeps + 1
+            # Nor could the workers show any life.
+            workers_due = time.monotonic() + heartbeats.DEAD_AFTER.total_seconds()
+        due = [task for task, every in SWEEP.items() if sweep % every == 0]
+        helping = not (all(waking.send(task.name) for task in due) and has_workers)
+        if helping and not was_helping:
+            logger.warning("No worker can be reached. The scheduler does the workers' work until one can.")
+        for task in due * helping:
+            in_background(task.run)
+        was_helping = helping
         time.sleep(SWEEP_SECONDS)
 
 

@@ -108,7 +108,7 @@ class SpecAdmin(RecordAdmin):
             return {}
         versions = SpecVersion.objects.filter(exchange=original.exchange, symbol=original.symbol).count()
         values = {field.name: getattr(original, field.name) for field in own_fields(SpecVersion)}
-        return values | {"version": str(versions + 1), "valid_from": None, "valid_until": None}
+        return values | {"version": str(versions + 1), "source": "", "valid_from": None, "valid_until": None}
 
     def get_formset_kwargs(self, request: HttpRequest, obj: Any, inline: Any, prefix: str) -> dict[str, Any]:
         options = super().get_formset_kwargs(request, obj, inline, prefix)

@@ -41,6 +41,6 @@
   slider.addEventListener("change", () => show(slider.valueAsNumber));
   $("charted").addEventListener("change", () => show(slider.valueAsNumber));
   $("play").addEventListener("click", () => play(!playing));
-  $("next").addEventListener("click", () => jump(stops.find(([second]) => second > slider.valueAsNumber)));
+  $("next").addEventListener("click", () => jump(stops.find(([second]) => second > slider.valueAsNumber) ?? stops[0]));
   $("previous").addEventListener("click", () => jump(stops.findLast(([second]) => second < slider.valueAsNumber)));
 })();

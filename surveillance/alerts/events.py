@@ -88,6 +88,13 @@ EVENTS = {
         identity=("limit_percent",),
         follows_breach=True,
     ),
+    "notice_doubted": Event(
+        "Notice doubted",
+        "Notice {reference} widens the band to {limit_percent}%, far past the ladder. If that is a slip, breaches "
+        "are being missed: enter it again with the same time and reference.",
+        CRITICAL,
+        ("reference",),
+    ),
     "quote_unit_doubted": Event(
         "Quote in another unit",
         "The international price of {usd_price} dollars cannot be per {unit}, so the parity test passed it over. "
@@ -104,13 +111,13 @@ EVENTS = {
     "no_base_price": Event(
         "No base price",
         "It traded with no base price on file, so breaches cannot be seen. Load the previous trading day's "
-        "close, or send previous_close with its ticks.",
+        "close, or have the feed send the previous close.",
         CRITICAL,
     ),
     "base_disputed": Event(
         "Base price disputed",
         "A tick gives Rs {stated} as the previous close, but the band rests on Rs {base_price}. If the tick is "
-        "right, breaches are being missed. A daily row with previous_close settles it.",
+        "right, breaches are being missed. That day's bhavcopy settles it.",
         CRITICAL,
     ),
     "ahead_of_clock": Event(
@@ -201,8 +208,19 @@ EVENTS = {
         "Disclosed slice", "Order {order_id}, slice {slice}: {quantity} lots shown{fate}."
     ),
     "file_refused": Event(
-        "File refused",
-        "A live source gave something unusable, so its prices are not watched. {error}",
+        "Live input not used",
+        "Some live input could not be used, so a breach in it would be missed. {error}",
+        CRITICAL,
+    ),
+    "rows_rejected": Event(
+        "Live rows rejected",
+        "Prices from {sender} keep being rejected, so a breach among them would be missed. The latest: {error}.",
+        CRITICAL,
+    ),
+    "worker_stopped": Event(
+        "Worker stopped",
+        "No worker is answering: it has stopped, or cannot be reached through Redis. "
+        "The scheduler does its work meanwhile.",
         CRITICAL,
     ),
     "evaluation_failed": Event(
@@ -256,6 +274,14 @@ def _quote(finding: Finding) -> str:
     )
 
 
+def _reached(finding: Finding) -> str:
+    if finding["beyond_ladder"]:
+        return "is beyond"
+    if finding["at_limit"]:
+        return "is exactly at"
+    return f"passed the {finding['passed_percent']}% limit of Rs {finding['passed_limit']}, and is inside"
+
+
 def sentence(finding: Finding, identify: bool = True) -> str:
     words: dict[str, Any] = dict(masked(finding, identify))
     words["inferred"] = " This is inferred from the day's high or low." if finding.get("inferred") else ""
@@ -272,8 +298,7 @@ def sentence(finding: Finding, identify: bool = True) -> str:
         words["quote"] = _quote(finding)
     if "at_limit" in finding:
         words["extreme"] = "high" if finding["side"] == "upper" else "low"
-        passed = "is beyond" if finding["beyond_ladder"] else "passed a narrower limit and is inside"
-        words["reached"] = "is exactly at" if finding["at_limit"] else passed
+        words["reached"] = _reached(finding)
     if "slice" in finding:
         lost = finding["lost_priority_at"]
         words["fate"] = ", the whole remainder" * finding["shown_whole"] + (

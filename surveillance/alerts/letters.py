@@ -69,12 +69,18 @@ def _bundles(waiting: Sequence[Dispatch], most: int) -> list[list[Dispatch]]:
 
 def _subject(bundle: Sequence[Dispatch], others: int) -> str:
     lead = min(
-        bundle, key=lambda d: (d.finding.event != "breach", not (d.alert and d.alert.severity == "critical"))
+        bundle,
+        key=lambda d: (
+            d.finding.event not in ("breach", "position_limit"),
+            not (d.alert and d.alert.severity == "critical"),
+        ),
     )
     data = lead.finding.data
     subject = ": ".join(filter(None, [events.EVENTS[lead.finding.event].label, lead.finding.subject]))
     if others:
         subject += f" and {others} more"
+    elif "passed_percent" in data:
+        subject += f" past {data['side']} {data['passed_percent']}%"
     elif "limit_percent" in data:
         subject += (
             f" at {data['side']} {data['limit_percent']}%"

@@ -43,6 +43,12 @@ class Rungs:
     def slab_after(self, percent: int) -> tuple[int, int] | None:
         return next((slab for slab in self.slabs if slab[0] > percent), None)
 
+    def before(self, percent: int) -> int:
+        """The next narrower rung, for any but the first."""
+        if percent > self.slabs[-1][0]:
+            return percent - self.step
+        return max(slab for slab, _ in self.slabs if slab < percent)
+
     def holding(self, base: int, price: int, side: str) -> int | None:
         """The narrowest rung whose limit on that side holds the price."""
         sign = SIGN[side]

@@ -51,6 +51,10 @@ def limits_reached(
             | {"limit": price_text(edge, rungs.tick), "base_price": price_text(base, rungs.tick)}
             | {"beyond_ladder": holding is None}
         )
+        if holding and price != edge:
+            passed = rungs.before(holding)
+            findings[-1]["passed_percent"] = percent_text(passed)
+            findings[-1]["passed_limit"] = price_text(limit(base, passed, rungs.tick, side), rungs.tick)
     return findings
 
 

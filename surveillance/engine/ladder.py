@@ -12,6 +12,8 @@ from surveillance.engine.exact import MINUTE, NEVER, SECOND, percent_text, price
 from surveillance.engine.terms import Decision, Finding, Quote, Terms
 
 Action = tuple[int, Callable[[], None]]
+# A notice this many times wider than any band so far is more likely 90 typed for 9.
+DOUBTFUL = 3
 
 
 @dataclass
@@ -188,6 +190,9 @@ class Ladder:
     def _notice(self) -> None:
         notice = self.terms.notices[self.state.notices_done]
         self.state.notices_done += 1
+        if notice.percent > DOUBTFUL * max(self.state.percent, self.rungs.slabs[-1][0]):
+            percent = percent_text(notice.percent)
+            self.report("notice_doubted", self.state.clock, limit_percent=percent, reference=notice.reference)
         self._widen(self.state.clock, notice.percent, "notice", reference=notice.reference)
 
     def _widen(self, time: int, percent: int, cause: str, **details: str) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,12 +13,15 @@ from surveillance.feeds.table import HEADER_WITHIN
 from surveillance.intake import deliveries, staging
 from surveillance.intake.live import LineFeed, Say, raise_refusal, tell
 from surveillance.intake.models import Cursor
+from surveillance.pipeline.models import Delivery
 from surveillance.pipeline.spool import Spool
 from surveillance.system import clock
 
 AT_ONCE = 4 << 20
 LOOK_BACK = 256 << 10
 FINGERPRINTED = 4096
+# Seconds for which a last line may lack its end before a person is told.
+LONGEST_PAUSE = 60
 UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".filepart")
 
 
@@ -37,8 +41,11 @@ def _header_length(feed: LineFeed, lines: list[bytes]) -> int | None:
 
 
 class GrowingFile:
-    def __init__(self, path: Path, options: Options, who: str, say: Say) -> None:
+    def __init__(
+        self, path: Path, options: Options, who: str, say: Say, patience: float = LONGEST_PAUSE
+    ) -> None:
         self.path, self.options, self.who, self.say = path, options, who, say
+        self.patience, self.told_of = patience, -1
         self.feed: LineFeed | None = None
 
     def poll(self) -> bool:
@@ -66,6 +73,7 @@ class GrowingFile:
             cursor.offset = cursor.offset or sum(map(len, self.feed.header or ()))
             file.seek(cursor.offset)
             lines = _whole_lines(data := file.read(AT_ONCE))
+            still_for = time.time() - os.fstat(file.fileno()).st_mtime
         if not lines and len(data) == AT_ONCE:
             raise UnusableInput(f"{self.path.name}: a line is over {AT_ONCE >> 20} MB long.")
         if lines:
@@ -73,6 +81,12 @@ class GrowingFile:
             cursor.fingerprint = _digest(start[: min(cursor.offset, FINGERPRINTED)])
             cursor.lines, cursor.names = self.feed.lines_taken + len(lines), self.feed.names
             tell(self.feed.take(lines, cursor.save), self.say)
+        elif data.strip() and still_for >= self.patience and self.told_of != cursor.offset:
+            # It is never taken as it is: 62 could be the start of 6240.
+            error = f"{self.path.name}, row {self.feed.lines_taken + 1}: the line has no end, so it has not been read."
+            self.say(error)
+            raise_refusal(self.path.name, error)
+            self.told_of = cursor.offset
         return bool(lines)
 
 
@@ -111,11 +125,10 @@ class DropFolder:
             return False
         with Spool() as spool:
             tables = [table for path in ready for table in self._stage(path, spool)]
-            tell(
-                deliveries.load(tables, spool, self.who, True, lambda: micros(clock.now())),
-                self.say,
-                always=True,
-            )
+            stored = deliveries.load(tables, spool, self.who, True, lambda: micros(clock.now()))
+        tell(stored, self.say, always=True)
+        for delivery in filter(_falls_short, stored):
+            raise_refusal(delivery.name, f"{delivery.summary}. Delivery {delivery.pk} says why.")
         for path, mark in ready.items():
             Cursor.objects.update_or_create(path=_text(path), defaults={"fingerprint": mark})
         return True
@@ -132,6 +145,14 @@ class DropFolder:
             self.say(str(error))
             raise_refusal(name, error)
             return []
+
+
+def _falls_short(delivery: Delivery) -> bool:
+    """Rejected positions raise an alert of their own."""
+    return (
+        bool(delivery.rejected and delivery.kind != "positions")
+        or delivery.rows == delivery.ignored_count > 0
+    )
 
 
 def _text(path: Path) -> str:

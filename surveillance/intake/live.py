@@ -30,7 +30,7 @@ def tell(stored: Iterable[Delivery], say: Say, always: bool = False) -> None:
             say(f"{delivery.name}, row {rejection['row']}: {rejection['reason']}")
 
 
-def raise_refusal(source: str, error: UnusableInput) -> None:
+def raise_refusal(source: str, error: UnusableInput | str) -> None:
     """Nobody watches the terminal of a live source, so its refusal is an alert."""
     finding = {"event": "file_refused", "date": clock.today().isoformat(), "error": str(error)}
     with transaction.atomic():

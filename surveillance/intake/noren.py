@@ -16,6 +16,8 @@ from surveillance.intake.live import Say
 
 HEARTBEAT_SECONDS = 3
 LONGEST_WAIT = 30
+# A broker answers each subscription with a snapshot at once, and says nothing of a token that it does not know.
+SNAPSHOTS_WITHIN = 30
 # While the database is away, this many messages wait in memory. Then the socket stops being read.
 MOST_WAITING = 500_000
 
@@ -37,6 +39,7 @@ class Client:
     def __init__(self, session: Session, say: Say) -> None:
         self.session, self.say = session, say
         self.messages: queue.Queue[str | Refused] = queue.Queue(MOST_WAITING)
+        self._unheard, self._subscribed_at = set(session.instruments), float("inf")
         threading.Thread(target=self._keep_connected, daemon=True).start()
 
     def lines(self, wait: float) -> list[bytes]:
@@ -55,14 +58,21 @@ class Client:
             found.append(message.encode() + b"\n")
         return found
 
+    def unanswered(self) -> list[str]:
+        """The instruments that have never had a snapshot. Each is given once."""
+        if time.monotonic() - self._subscribed_at < SNAPSHOTS_WITHIN:
+            return []
+        found, self._unheard = self._unheard, set()
+        return sorted(found)
+
     def _keep_connected(self) -> None:
         wait = 1
         while True:
             try:
                 with connect(self.session.url, open_timeout=10, ping_interval=10, ping_timeout=20) as socket:
                     self._sign_in(socket)
-                    self.say(f"Connected, and subscribed to {len(self.session.instruments)} instruments.")
-                    wait = 1
+                    self.say(f"Connected. Instruments subscribed to: {len(self.session.instruments)}.")
+                    wait, self._subscribed_at = 1, time.monotonic()
                     self._listen(socket)
             except Refused as error:
                 self.messages.put(error)
@@ -105,6 +115,7 @@ class Client:
                 self.say("A message that was not JSON was passed over.")
                 continue
             if isinstance(message, dict) and message.get("t") in PRICE_MESSAGES:
+                self._unheard.discard(f"{message.get('e')}|{message.get('tk')}")
                 # Stands in where a message has no time of its own.
                 self.messages.put(
                     json.dumps(

@@ -27,6 +27,11 @@ class Delivery(models.Model):
     # Of a push's ticks, to know at once when the same ones are sent again.
     digest = models.CharField(max_length=32, blank=True, db_index=True)
 
+    class Meta:
+        indexes = [
+            models.Index(fields=["received_at"], condition=models.Q(rejected__gt=0), name="with_rejections")
+        ]
+
     def __str__(self) -> str:
         return self.name
 

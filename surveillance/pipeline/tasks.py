@@ -68,7 +68,8 @@ def open_today() -> None:
 def _report() -> None:
     if letters.any_owed():
         wait([_postman.submit(mail.run)], HEAD_START)
-    heartbeats.beat_now_and_then("worker")
+    if not watchdog.standing_in.is_set():
+        heartbeats.beat_now_and_then("worker")
 
 
 @app.task(name="evaluate")

@@ -1,10 +1,11 @@
 """Raises alerts about Bandwatch's own blind spots, and lets them go when they clear."""
 
+import threading
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Max, Min, Q
 from django.utils import timezone
 
 from contracts import current
@@ -16,7 +17,7 @@ from surveillance.alerts.models import Finding
 from surveillance.alerts.record import Report, record
 from surveillance.engine import terms
 from surveillance.pipeline.health import Health, health
-from surveillance.pipeline.models import Batch
+from surveillance.pipeline.models import Batch, Delivery
 from surveillance.prices.board import feeds
 from surveillance.prices.models import ContractDay
 from surveillance.system import clock, locks
@@ -24,6 +25,10 @@ from surveillance.system import clock, locks
 PREFIX = "watch "
 # One refused connection is not worth an alert.
 MAIL_GRACE = timedelta(seconds=20)
+# One bad row is for its sender to see in the answer. Rejections that go on this long mean that nobody has.
+REJECTIONS_GRACE = timedelta(minutes=1)
+# Set in a scheduler's own process, where tasks run only when no worker can be reached.
+standing_in = threading.Event()
 
 
 def _since(event: str, since: datetime, **details: str) -> terms.Finding:
@@ -45,12 +50,27 @@ def _silent_feeds(rules: Rulebook, now: datetime) -> Iterator[terms.Finding]:
                 yield _since("feed_silent", feed.since, exchange=feed.exchange)
 
 
+def _rejecting_feeds(rules: Rulebook, now: datetime) -> Iterator[terms.Finding]:
+    since = timezone.now() - REJECTIONS_GRACE - timedelta(minutes=rules.policy.feed_silent_minutes)
+    lately = Delivery.objects.filter(
+        pushed=True, rejected__gt=0, received_at__gt=since, kind__in=["ticks", "international"]
+    )
+    spans = lately.values_list("who").annotate(Min("received_at"), Max("received_at"), Max("pk"))
+    for sender, first, last, latest in spans:
+        if last - first >= REJECTIONS_GRACE:
+            error = Delivery.objects.get(pk=latest).rejections[0]["reason"]
+            yield {"event": "rows_rejected", "date": str(now.date()), "sender": sender[:50], "error": error}
+
+
 def _troubles(rules: Rulebook, state: Health, now: datetime) -> Iterator[terms.Finding]:
     if state.backlog and state.waiting_since:
         yield _since("backlog", state.waiting_since)
     # Ticks that wait for a worker have not been counted as heard yet.
     if not state.backlog:
         yield from _silent_feeds(rules, now)
+    yield from _rejecting_feeds(rules, now)
+    if standing_in.is_set() and "worker" in state.stopped:
+        yield {"event": "worker_stopped", "date": str(now.date())}
     if state.mail_failing_since and timezone.now() - state.mail_failing_since > MAIL_GRACE:
         yield _since("mail_failing", state.mail_failing_since)
     if warning := rules.calendar_warning(now.date()):
@@ -73,7 +93,7 @@ def _troubles(rules: Rulebook, state: Health, now: datetime) -> Iterator[terms.F
 
 def _scope(trouble: terms.Finding) -> str:
     return PREFIX + " ".join(
-        filter(None, (trouble.get(name) for name in ("event", "exchange", "delivery", "ends")))
+        filter(None, (trouble.get(name) for name in ("event", "exchange", "delivery", "ends", "sender")))
     )
 
 

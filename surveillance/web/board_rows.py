@@ -18,7 +18,9 @@ register = template.Library()
 def state_chips(row: Row) -> str:
     chips = " ".join(f'<span class="chip {state.replace(" ", "-")}">{state}</span>' for state in row.states)
     count = row.standing.breaches
-    return mark_safe(chips + f' <small class="keep">{count} breach{"es" * (count > 1)}</small>' * bool(count))
+    # With no time of a trade, it is known only from a bhavcopy.
+    reached = f"{count} breach{'es' * (count > 1)}" if row.standing.last_at else "limit reached"
+    return mark_safe(chips + f' <small class="keep">{reached}</small>' * bool(count))
 
 
 @register.filter

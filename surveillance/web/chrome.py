@@ -79,7 +79,7 @@ class Chrome:
         blind = Finding.objects.filter(
             of_system=True,
             superseded_at=None,
-            event__in=["feed_silent", "delivery_set_aside", "evaluation_failed"],
+            event__in=["feed_silent", "rows_rejected", "delivery_set_aside", "evaluation_failed"],
         )
         for finding in blind[:4]:
             title = f"{events.EVENTS[finding.event].label}{': ' * bool(finding.subject)}{finding.subject}."

@@ -43,13 +43,13 @@ def findings_of(contract: str, day: date) -> list[Finding]:
 def arithmetic(data: dict[str, Any], spec: Spec | None) -> Iterator[str]:
     if spec and {"base_price", "limit_percent", "side"} <= data.keys():
         base = Decimal(data["base_price"])
-        percent = Decimal(data["limit_percent"])
+        percent = Decimal(data.get("passed_percent") or data["limit_percent"])
         upper = data["side"] == "upper"
         raw = base + abs(base) * percent / (100 if upper else -100)
         yield (
             f"The base price of Rs {data['base_price']} {'plus' if upper else 'minus'} {percent}% is Rs {amount(raw)}. "
             f"Rounded {'down' if upper else 'up'} to the tick of Rs {tick_text(spec.tick)}, "
-            f"the {data['side']} limit is Rs {data.get('limit') or data[data['side']]}."
+            f"the {data['side']} limit is Rs {data.get('passed_limit') or data.get('limit') or data[data['side']]}."
         )
         yield f"Rs {data['price']} is {(Decimal(data['price']) - base) * 100 / abs(base):+.2f}% from the base price."
     yield from (data[name] for name in ("working", "penalty_working") if name in data)

@@ -88,3 +88,14 @@ def test_prometheus_can_read_the_metrics(market, api):
         samples["bandwatch_contracts", "locked at limit"] == samples["bandwatch_open_alerts", "critical"] == 1
     )
     assert samples["bandwatch_part_up", "worker"] == 0
+
+
+def test_ticks_that_keep_being_rejected_alert_though_the_rest_of_the_feed_is_alive(market):
+    def push(time, price):
+        market.at(time).push("ticks", tick(time, 1400), tick(time, price, "NSE:NICKEL:2024-03"))
+        return troubles(market, time)
+
+    assert push("10:00:00", "14x84") == push("10:00:59", "14x84") == []
+    assert push("10:01:00", "14y84") == ["rows_rejected"]
+    assert Alert.objects.get().finding.data["error"] == "price '14y84' is not a number"
+    assert push("10:07:00", 1400) == []

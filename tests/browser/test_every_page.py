@@ -88,7 +88,7 @@ def test_a_dropped_file_is_mapped_imported_and_replayed(embedded, page):
     expect(page.locator("#deliveries")).to_contain_text("terminal.csv")
     eventually(lambda: embedded.listed("events", "event=relaxed"))
 
-    page.goto(f"{embedded.url}/replay/?date={DAY}")
+    page.goto(f"{embedded.url}/replay/?date={DAY}&at=09:00")
     row = page.locator("#contracts tr", has_text=NICKEL)
     page.get_by_role("button", name="Next finding").click()
     expect(row).to_contain_text("locked at limit")

@@ -60,7 +60,7 @@ def test_an_alert_goes_from_its_email_link_to_closure_and_into_the_quarterly_rep
     page.get_by_role("button", name="Acknowledge").click()
     page.get_by_label("Comment or reason").fill("Reported to NSE by letter")
     page.get_by_label("Outcome").select_option("reported")
-    page.get_by_role("button", name="Close", exact=True).click()
+    page.get_by_role("button", name="Close for good").click()
     expect(page.locator("#notes")).to_contain_text("closed it: Reported to the exchange")
     page.get_by_role("link", name="Reports").click()
     page.get_by_role("link", name="Quarterly").click()

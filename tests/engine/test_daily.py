@@ -1,5 +1,6 @@
 import pytest
 
+from surveillance.alerts.events import sentence
 from surveillance.alerts.models import Alert
 from tests.support.market import CASTOR, DAY, NICKEL, daily, tick
 
@@ -38,3 +39,11 @@ def test_the_bhavcopy_alerts_only_on_what_the_ticks_missed(market, traded, alert
     market.load([tick("10:00:00", traded)], [daily(DAY, 1400, high="1459.40", low=1400)])
     assert len(market.findings("limit_reached")) == 1
     assert [alert.finding.event for alert in Alert.objects.all()] == alerts
+
+
+@pytest.mark.parametrize(
+    ("high", "passed"), [("1470", "6% limit of Rs 1459.40"), ("1550", "12% limit of Rs 1542.00")]
+)
+def test_an_extreme_between_two_rungs_names_the_one_that_it_passed(market, high, passed):
+    market.load([daily(DAY, 1400, previous_close="1376.80", low=1400, high=high)])
+    assert f"passed the {passed}, and is inside" in sentence(market.findings()[0])

@@ -1,4 +1,6 @@
 import json
+import os
+import time
 
 import pytest
 
@@ -85,3 +87,29 @@ def test_a_drop_folder_takes_each_settled_file_once_and_alerts_on_an_unusable_on
     (tmp_path / "b.csv.part").rename(tmp_path / "b.csv")
     assert restarted.poll()
     assert ContractDay.objects.get().tick_count == 2
+
+
+def test_a_last_line_that_never_ends_is_not_read_but_is_said_and_alerted(market, log):
+    assert log.add(HEADER + CALM + BREACH.rstrip()) == 1
+    assert log.said == []
+    os.utime(log.path, (0, time.time() - 61))
+    assert not log.follower.poll()
+    assert not log.follower.poll()
+    assert log.said == ["ticks.csv, row 3: the line has no end, so it has not been read."]
+    assert Alert.objects.get().finding.event == "file_refused"
+    assert log.add("\n") == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "alerts"),
+    [
+        (CALM, 0),
+        (CALM + BAD, 1),
+        (CALM.replace("NICKEL", "PEPPER"), 1),
+        (CALM + CALM.replace("NICKEL", "PEPPER"), 0),
+    ],
+)
+def test_a_dropped_file_alerts_if_rows_are_rejected_or_none_is_watched(market, tmp_path, text, alerts):
+    (tmp_path / "ticks.csv").write_text(HEADER + text)
+    DropFolder(tmp_path, Options(), "tester", print, settle=False).poll()
+    assert Alert.objects.filter(finding__event="file_refused").count() == alerts

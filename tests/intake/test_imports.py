@@ -66,6 +66,9 @@ def test_an_unknown_layout_is_mapped_once_and_its_rejected_rows_come_back_as_the
     ]
     (again,) = market.load(STRANGE.replace("05/02", "06/02"))
     assert (again.layout, again.used) == ("mapping Terminal", 1)
+    assert (
+        f"The file names no symbol. By the mapping Terminal, every row was taken as {NICKEL}." in again.notes
+    )
 
 
 def test_an_import_whose_worker_died_is_taken_up_again(market, signed_in):

@@ -11,7 +11,7 @@ from surveillance.intake.live import LineFeed
 from surveillance.pipeline import watchdog
 from surveillance.prices.board import State
 from surveillance.prices.models import ContractDay
-from tests.support.market import DAY, NICKEL, ZINC, daily, edit, position, spec_row, tick
+from tests.support.market import DAY, NICKEL, ZINC, daily, edit, notice, position, spec_row, tick
 
 
 def close_all():
@@ -155,3 +155,11 @@ def test_a_lost_quantity_is_not_a_closed_position(market):
     assert [rejection["row"] for rejection in delivery.rejections] == [2]
     assert open_events() == ["position_limit", "positions_incomplete"]
     assert len(market.findings("position_limit")) == 1
+
+
+@pytest.mark.parametrize(("percent", "doubted"), [(27, []), (90, ["10:00:00 notice_doubted 90"])])
+def test_a_notice_far_past_the_ladder_is_doubted_until_it_is_corrected(market, percent, doubted):
+    market.load([notice("10:00:00", percent)], [tick("11:00:00", 1570)])
+    assert (market.story("notice_doubted"), market.story("breach")) == (doubted, [])
+    market.load([notice("10:00:00", 9)])
+    assert market.story("notice_doubted", "breach") == ["11:00:00 breach 9"]

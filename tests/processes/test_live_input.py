@@ -11,6 +11,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
 from surveillance.benchmarks.installation import eventually
+from surveillance.intake import noren
 from tests.feeds.test_layouts import NOREN
 from tests.support.market import as_csv, tick
 from tests.support.services import shared
@@ -93,3 +94,11 @@ def test_load_shows_progress_on_a_terminal(products):
             shown += os.read(ours, 4096)
     assert b"Storing" in shown
     assert b"100%" in shown
+
+
+def test_an_instrument_that_the_broker_never_answers_for_is_named_once(monkeypatch):
+    with broker([{"t": "dk", "e": "MCX", "tk": "1"}]) as (url, _):
+        client = noren.Client(noren.Session(url, "U1", "U1", "good", ["MCX|1", "MCX|999"]), lambda _: None)
+        eventually(lambda: client.lines(wait=0.1))
+        monkeypatch.setattr(noren, "SNAPSHOTS_WITHIN", 0)
+        assert [client.unanswered(), client.unanswered()] == [["MCX|999"], []]

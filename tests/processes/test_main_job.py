@@ -48,3 +48,13 @@ def test_every_breach_is_mailed_after_the_mail_server_and_the_product_both_die(p
     product.start("--clock", f"{DAY}T10:01")
     eventually(lambda: all(smtp.text().count(f"{contract}, 5 Feb") == 2 for contract in contracts), 90)
     assert len(product.listed("alerts", "event=breach")) == len(contracts)
+
+
+def test_with_no_worker_the_scheduler_mails_the_breach_and_says_that_the_worker_has_stopped(scaled, smtp):
+    scaled.start("--clock", f"{DAY}T10:00")
+    scaled.kill("worker")
+    scaled.push("ticks", tick("10:00:00", "1459.40"))
+    eventually(lambda: "reached the upper limit" in smtp.text() and "No worker is answering" in smtp.text())
+    assert scaled.request("/healthz")[0] == 503
+    scaled.spawn("worker", "worker")
+    eventually(lambda: all(alert["superseded"] for alert in scaled.listed("alerts", "event=worker_stopped")))

@@ -95,7 +95,7 @@ def test_the_heat_map_tells_near_from_reached_from_unknown(market, signed_in):
         CASTOR: [None, None, None],
         NICKEL: [50, 100, None],
     }
-    assert signs["text"] == ["?", "▲"]
+    assert (grid["y"], signs["text"]) == ([NICKEL, CASTOR], ["▲", "?"])
 
 
 def counts():

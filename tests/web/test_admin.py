@@ -66,7 +66,7 @@ def test_copy_as_new_version_carries_every_term(admin):
     address = f"/admin/contracts/specversion/add/?copy={original.pk}"
     assert "This overlaps version" in resubmit(admin, address).text
     resubmit(admin, address, valid_from="2027-01-01")
-    expected = Draft.of(original).document() | {"version": "3", "valid_from": "2027-01-01"}
+    expected = Draft.of(original).document() | {"version": "3", "valid_from": "2027-01-01", "source": ""}
     assert Draft.of(spec_row("NCDEX:CASTOR", "3")).document() == expected
 
 

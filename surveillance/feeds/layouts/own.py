@@ -48,6 +48,10 @@ def layout(kind: Kind, options: Options, name: str = "") -> Layout:
             )
         if kind.name == "positions" and "unit" in frame:
             columns[UNIT] = pl.col("unit")
+        if name and options.symbol and "symbol" not in columns:
+            reading.style.note(
+                f"The file names no symbol. By the {name}, every row was taken as {options.symbol}."
+            )
         if "oi" in frame and not reading.options.unit:
             reading.style.note("Quantities were taken as lots. If they are tonnes, give the unit as MT.")
         return columns

@@ -7,7 +7,7 @@ from django.core.management.base import CommandParser
 from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.options import Options
 from surveillance.intake import noren
-from surveillance.intake.live import LineFeed, tell
+from surveillance.intake.live import LineFeed, raise_refusal, tell
 from surveillance.management import base, unattended
 
 
@@ -44,6 +44,10 @@ class Command(base.Command):
             if came := bool(waiting):
                 tell(feed.take(waiting), self.stderr.write)
                 waiting.clear()
+            if silent := client.unanswered():
+                problem = f"Noren feed: nothing has come for {', '.join(silent)}. Has the contract expired?"
+                self.stderr.write(problem)
+                raise_refusal("Noren instruments", problem)
             return came
 
         unattended.run("Noren feed", poll, self.stderr.write, 0)

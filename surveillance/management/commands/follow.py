@@ -32,4 +32,5 @@ class Command(base.Command):
             return unattended.run(
                 path.name, DropFolder(path, *how, settle=not once).poll, say, None if once else 1
             )
-        return unattended.run(path.name, GrowingFile(path, *how).poll, say, None if once else 0.1)
+        file = GrowingFile(path, *how, patience=0) if once else GrowingFile(path, *how)
+        return unattended.run(path.name, file.poll, say, None if once else 0.1)

@@ -18,4 +18,4 @@ class Command(base.Command):
         processes.exit_on_sigterm()
         serving.set_clock(options)
         self.stderr.write("The scheduler is running (Ctrl+C stops it)")
-        processes.scheduler()
+        processes.scheduler(apart=True)

@@ -216,7 +216,9 @@ def contract(
         ),
         shapes=shapes,
         annotations=[
-            absent | {"y": y, "text": f"The feed gives no {name}."} for name, y, known in panels if not known
+            absent | {"y": y, "text": f"The feed gives no {name}."}
+            for name, y, known in panels
+            if times and not known
         ],
     )
 

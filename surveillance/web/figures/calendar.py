@@ -21,7 +21,14 @@ from surveillance.web.figures.common import (
     safe,
 )
 
-SCALE_COLOURS = [[0, "var(--raised)"], [0.5, PALE_BLUE], [0.75, PALE_AMBER], [0.99, AMBER], [1, RED]]
+SCALE_COLOURS = [
+    [0, "var(--raised)"],
+    [0.6, PALE_BLUE],
+    [0.6, PALE_AMBER],
+    [0.75, PALE_AMBER],
+    [0.99, AMBER],
+    [1, RED],
+]
 
 
 def heat_map(contracts: Sequence[str], cells: Sequence[tuple[Any, ...]]) -> Figure | None:

@@ -243,7 +243,7 @@ def usage_history(rows: Sequence[tuple[date, str, Usage]]) -> Figure | None:
         for n, (name, points) in enumerate(lines.items())
     ]
     yaxis = axis(ticksuffix="%", rangemode="tozero", title={"text": "Share of the limit"}, hoverformat=".1f")
-    layout = {
+    layout: Figure = {
         "xaxis": _over_days(sorted({day for day, _, _ in rows})),
         "yaxis": yaxis,
         "shapes": [level(100, RED, "y")],

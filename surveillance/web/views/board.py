@@ -26,8 +26,8 @@ MOST_URGENT = 4
 
 def _market(day: date, search: str, exchange: str) -> dict[str, Any]:
     """The part of the page that is the same for everyone."""
-    now = clock.now()
-    found = boards.board(current.rulebook(), day, now)
+    rules, now = current.rulebook(), clock.now()
+    found = boards.board(rules, day, now)
     rows = [
         row for row in found.rows if search in row.contract and exchange in ("", exchange_of(row.contract))
     ]
@@ -42,6 +42,7 @@ def _market(day: date, search: str, exchange: str) -> dict[str, Any]:
             Counter(row.state for row in found.rows).items(), key=lambda count: count[0].urgency
         ),
         "feeds": found.feeds.values(),
+        "without_contracts": sorted(rules.calendars.keys() - found.feeds.keys()),
         "figure": proximity(rows),
         "recent_days": boards.recent_days(),
         "proposals": [row for row in found.rows if boards.State.AWAITING in row.states],

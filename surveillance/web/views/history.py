@@ -41,7 +41,7 @@ def history(request: SignedIn) -> HttpResponse:
     context = {
         "day": last,
         "first": span[0],
-        "figure": calendar.heat_map(sorted(shown), [cell for cell in cells if cell[0] in shown]),
+        "figure": calendar.heat_map(shown, [cell for cell in cells if cell[0] in shown]),
         "spans": [("92", "A quarter"), ("183", "Six months"), ("366", "A year")],
         "hidden": len(nearest) - len(shown),
         "runs": found.reverse().prefetch_related("alerts")[:50],
@@ -79,7 +79,7 @@ def replay(request: SignedIn) -> HttpResponse:
         second = (
             _seconds(at(day, time.fromisoformat(request.GET["at"]).replace(tzinfo=None)))
             if request.GET.get("at")
-            else start
+            else end
         )
     except ValueError:
         raise BadRequest("That is not a time such as 10:05:00.") from None
