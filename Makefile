@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/bandwatch demo $(ARGS)
 
 test: .venv/installed-test
-	$(BIN)/pytest --numprocesses=3 --dist=worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses=4 --dist=worksteal $(ARGS)
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .

@@ -34,8 +34,6 @@ def manage(argv: list[str]) -> None:
     from django.core.management import execute_from_command_line, get_commands
 
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "surveillance.settings")
-    # Its streaming engine costs more to start than our small tables take to work through.
-    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
     command = argv[1] if len(argv) > 1 else "help"
     try:
         if command == "demo":

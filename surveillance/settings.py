@@ -1,5 +1,6 @@
 """Every setting comes from the environment; docs/deployment.md lists them."""
 
+import os
 from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +16,11 @@ from surveillance import home
 
 # Lets Django's classes take the type arguments that mypy asks for.
 django_stubs_ext.monkeypatch()
+
+# Its streaming engine costs more to start than our small tables take to work through.
+os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
+# Bandwatch does no linear algebra, and NumPy's threads for it slow every command's start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 env = environ.Env()
 HOME = home.path()

@@ -8,6 +8,8 @@ import tempfile
 for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "BANDWATCH_URL", "BANDWATCH_SIMULATED"):
     os.environ.pop(name, None)
 os.environ["BANDWATCH_HOME"] = tempfile.mkdtemp(prefix="bandwatch-tests-")
+# Tests run side by side, on tables so small that threads only get in the way.
+os.environ["POLARS_MAX_THREADS"] = "1"
 atexit.register(shutil.rmtree, os.environ["BANDWATCH_HOME"], ignore_errors=True)
 
 from surveillance.settings import *  # noqa: E402, F403

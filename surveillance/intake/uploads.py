@@ -9,7 +9,7 @@ from datetime import timedelta
 from tempfile import TemporaryFile
 from typing import IO
 
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
@@ -21,6 +21,7 @@ from surveillance.intake.models import Upload, UploadPart
 from surveillance.intake.preview import first_look
 from surveillance.pipeline.spool import Spool
 from surveillance.system import clock, locks
+from surveillance.system.outage import OUTAGE
 
 logger = logging.getLogger(__name__)
 LEASE = timedelta(minutes=2)
@@ -75,7 +76,7 @@ def import_queued() -> None:
             if ours[0].attempts >= MOST_ATTEMPTS:
                 raise RuntimeError("the worker stopped each time that it tried")
             _import(ours)
-        except (OperationalError, InterfaceError):
+        except OUTAGE:
             raise
         except Exception as error:
             logger.exception("An import failed")

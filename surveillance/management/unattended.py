@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from django.conf import settings
-from django.db import InterfaceError, OperationalError, connection
+from django.db import connection
 
 from surveillance.feeds.account import UnusableInput
 from surveillance.intake.live import Say, raise_refusal
@@ -12,6 +12,7 @@ from surveillance.management.base import refuse
 from surveillance.pipeline import waking
 from surveillance.pipeline.tasks import help_out
 from surveillance.processes import exit_on_sigterm
+from surveillance.system.outage import OUTAGE
 
 
 def run(source: str, poll: Callable[[], bool], say: Say, pause: float | None) -> None:
@@ -33,7 +34,7 @@ def run(source: str, poll: Callable[[], bool], say: Say, pause: float | None) ->
             raise_refusal(source, error)
             help_out()
             refuse(str(error))
-        except (OperationalError, InterfaceError) as error:
+        except OUTAGE as error:
             if database_was_up:
                 say(f"The database cannot be used, so input waits until it can: {error}")
             database_was_up = False

@@ -5,7 +5,7 @@ from collections import defaultdict
 from datetime import date
 
 import numpy as np
-from django.db import InterfaceError, InternalError, OperationalError, transaction
+from django.db import transaction
 from django.db.models import QuerySet
 
 from contracts.rules.codes import commodity_of
@@ -15,6 +15,7 @@ from surveillance.pipeline import evaluation
 from surveillance.pipeline.models import Batch
 from surveillance.prices.codec import decode
 from surveillance.system import locks
+from surveillance.system.outage import OUTAGE
 
 logger = logging.getLogger(__name__)
 MOST_BATCHES = 500
@@ -38,8 +39,7 @@ def next_batches(now: int) -> bool:
 def _attempt(keys: list[int], now: int) -> bool:
     try:
         return _file(keys, now)
-    except (OperationalError, InterfaceError, InternalError):
-        # The database is down or full. That is no batch's fault, and the next sweep tries again.
+    except OUTAGE:
         raise
     except Exception as error:
         if len(keys) > 1:

@@ -1,9 +1,11 @@
 import logging
 
-from django.db import InterfaceError, OperationalError, connection
+from django.db import connection
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, JsonResponse
 from django.http.response import HttpResponseBase
 from django.utils.deprecation import MiddlewareMixin
+
+from surveillance.system.outage import OUTAGE
 
 logger = logging.getLogger(__name__)
 # Plotly styles its charts inline. Scripts come only from Bandwatch's own files.
@@ -22,7 +24,7 @@ class Guards(MiddlewareMixin):
         return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        if not isinstance(error, OperationalError | InterfaceError):
+        if not isinstance(error, OUTAGE):
             return None
         logger.warning("%s %s: the database said: %s", request.method, request.path, error)
         connection.close()

@@ -1,7 +1,11 @@
+from unittest.mock import Mock
+
 import pytest
+from django.db import InterfaceError, InternalError, OperationalError
 
 from surveillance.feeds.kinds import KINDS
 from surveillance.pipeline.models import Batch, Delivery
+from surveillance.system import bulk
 from tests.support.market import CASTOR, DAY, NICKEL, as_csv, daily, position, tick
 
 
@@ -120,3 +124,11 @@ def test_limits_and_concentration_are_listed(market, api):
 @pytest.mark.parametrize("query", ["", "symbol=NICKEL&exchange=NSE&expiry=2024-04&date=2024-02-05&unit=MT"])
 def test_an_empty_push_is_accepted(market, api, kind, query):
     assert api("feed").post(f"/api/v1/{kind}/?{query}", [], "application/json").json()["rows"] == 0
+
+
+@pytest.mark.parametrize("error", [OperationalError, InterfaceError, InternalError])
+def test_a_push_that_the_database_cannot_store_is_asked_for_again(market, api, monkeypatch, error):
+    client = api()
+    monkeypatch.setattr(bulk, "insert", Mock(side_effect=error("could not extend file")))
+    answer = client.post("/api/v1/ticks/", [tick("10:00:00", 1400)], "application/json")
+    assert (answer.status_code, answer.headers["Retry-After"]) == (503, "1")

@@ -1,4 +1,3 @@
-import itertools
 import re
 
 from axe_playwright_python.sync_playwright import Axe
@@ -40,6 +39,11 @@ PAGES = (
     ),
     *("admin/", "admin/contracts/specversion/", "admin/contracts/specversion/1/change/"),
 )
+# The phone differs only in colours and layout, so it gets only the rules about those.
+LOOKS = (
+    ("dark", 390, {"runOnly": ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]}),
+    ("light", 1366, {}),
+)
 
 
 def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(products, page):
@@ -49,22 +53,20 @@ def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(prod
     sign_in(page, product.url, "demo", password)
     expect(page.locator("#contracts")).to_contain_text("locked at limit")
     faults = []
-    for (scheme, width), address in itertools.product([("light", 1366), ("dark", 390)], PAGES):
-        page.emulate_media(color_scheme=scheme)
-        page.set_viewport_size({"width": width, "height": 900})
+    for address in PAGES:
+        page.set_viewport_size({"width": 390, "height": 900})
         assert page.goto(f"{product.url}/{address}").ok
-        for found in Axe().run(page).response["violations"]:
-            if found["impact"] in ("serious", "critical"):
-                faults.append(
-                    (
-                        address,
-                        found["id"],
-                        found["nodes"][0]["html"][:150],
-                        found["nodes"][0]["failureSummary"][:250],
-                    )
-                )
-        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-            faults.append((address, "spills"))
+        for scheme, width, options in LOOKS:
+            page.emulate_media(color_scheme=scheme)
+            page.set_viewport_size({"width": width, "height": 900})
+            found = Axe().run(page, options={"resultTypes": ["violations"]} | options).response["violations"]
+            faults += [
+                (address, one["id"], one["nodes"][0]["html"][:150], one["nodes"][0]["failureSummary"][:250])
+                for one in found
+                if one["impact"] in ("serious", "critical")
+            ]
+            if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+                faults.append((address, "spills"))
     assert not faults, "\n".join(map(str, faults))
     page.goto(f"{product.url}/api/v1/docs/")
     expect(page.get_by_text("Send ticks")).to_be_visible()

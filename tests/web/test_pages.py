@@ -1,5 +1,6 @@
 import json
 import re
+from itertools import takewhile
 
 import plotly.graph_objects as go
 import pytest
@@ -34,9 +35,7 @@ def demo_day(market):
     market.at("2026-08-26 11:15:00")
     player.load_history()
     market.push("positions", *holders.positions(simulated.DAY, 0))
-    moments = [
-        (moment, rows) for moment, rows in simulated.ticks(current.rulebook()) if f"{moment:%H:%M}" < "11:15"
-    ]
+    moments = list(takewhile(lambda one: f"{one[0]:%H:%M}" < "11:15", simulated.ticks(current.rulebook())))
     market.push("international", *(row for moment, _ in moments for row in simulated.quotes(moment)))
     market.push("ticks", *(row for _, rows in moments for row in rows))
 
