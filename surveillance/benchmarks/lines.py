@@ -218,6 +218,21 @@ def pages(rig: Rig) -> None:
         feeding.result()
 
 
+def replay(rig: Rig) -> None:
+    day = _day(8)
+    file = data.write(rig.product.folder / "ticks.csv", data.ticks(day, rig.size(2_000_000), CONTRACTS))
+    rig.product.run("load", file)
+    with _running(rig, day, "23:45"):
+        first, *later = rig.in_turn(
+            rig.view, [f"/replay/?date={day}&at={hour}:00" for hour in range(23, 9, -1)]
+        )
+    label = f"Replay of {rig.size(2_000_000):,} ticks"
+    rig.figures |= {
+        f"{label}, first look: ms": 1000 * first,
+        f"{label}, each later step: median ms": milliseconds(later, 50),
+    }
+
+
 def positions(rig: Rig) -> None:
     day, folder, count = _day(7), rig.product.folder, rig.size(500_000)
     book = data.positions(day, count)
@@ -238,4 +253,4 @@ def a_year_of_history(rig: Rig) -> None:
     )
 
 
-LINES = {line.__name__: line for line in (load, large, batches, singles, email, pages, positions)}
+LINES = {line.__name__: line for line in (load, large, batches, singles, email, pages, positions, replay)}

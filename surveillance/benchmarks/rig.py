@@ -4,17 +4,20 @@ import json
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from http.client import HTTPConnection
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import psycopg
+from aiosmtpd.controller import Controller
 
-from surveillance.benchmarks.installation import Installation
+from surveillance.benchmarks.installation import Installation, Redis, free_port, temporary_database
 
 SET_UP = """
 from django.test import Client
@@ -137,3 +140,26 @@ def _peak_kilobytes(process: int) -> int:
 
 def milliseconds(seconds: Sequence[float], percentile: int) -> float:
     return 1000 * float(np.percentile(seconds, percentile))
+
+
+@contextmanager
+def prepared(way: str, postgres: str | None, scale: float) -> Iterator[Rig]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="bandwatch-")))
+        mailbox = Mailbox(port=free_port())
+        (smtp := Controller(mailbox, "127.0.0.1", mailbox.port)).start()
+        stack.callback(smtp.stop)
+        settings = {"EMAIL_URL": f"smtp://127.0.0.1:{mailbox.port}"}
+        if way == "scaled" and postgres:
+            stack.callback((redis := Redis(folder).start()).kill)
+            settings |= {
+                "DATABASE_URL": stack.enter_context(temporary_database(postgres)),
+                "REDIS_URL": redis.url,
+            }
+        product = Installation(folder, **settings)  # type: ignore[arg-type]
+        stack.callback(product.kill)
+        rig = Rig(
+            product, mailbox, stack.enter_context(temporary_database(postgres)) if postgres else None, scale
+        )
+        rig.set_up()
+        yield rig

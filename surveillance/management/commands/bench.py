@@ -1,17 +1,13 @@
 import shutil
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from contextlib import ExitStack
+from itertools import product
 from typing import Any
 
 import psycopg
-from aiosmtpd.controller import Controller
 from django.core.management.base import CommandParser
 
 from surveillance.benchmarks import lines
-from surveillance.benchmarks.installation import Installation, Redis, free_port, temporary_database
-from surveillance.benchmarks.rig import Mailbox, Rig
+from surveillance.benchmarks.rig import prepared
 from surveillance.management import base
 
 WAYS = ("embedded", "scaled")
@@ -51,17 +47,21 @@ class Command(base.Command):
         ways = [
             way for way in ways if way == "embedded" or (options["postgres"] and shutil.which("redis-server"))
         ]
+        histories = {"without": [False], "with": [True], "both": [False, True]}[options["history"]]
         columns = {}
         for way in ways:
-            for history in {"without": [False], "with": [True], "both": [False, True]}[options["history"]]:
-                title = way.title() + ", a year stored" * history
-                with _rig(way, options["postgres"], options["scale"]) as rig:
+            with ExitStack() as stack:
+                rigs = {}
+                for history in histories:
+                    rig = stack.enter_context(prepared(way, options["postgres"], options["scale"]))
+                    rigs[way.title() + ", a year stored" * history] = rig
                     if history:
                         lines.a_year_of_history(rig)
-                    for name in options["lines"] or lines.LINES:
-                        self.stderr.write(f"{title}: {name}")
-                        lines.LINES[name](rig)
-                columns[title] = rig.figures
+                # A line runs with history straight after it runs without, since a machine's speed drifts.
+                for name, (title, rig) in product(options["lines"] or lines.LINES, rigs.items()):
+                    self.stderr.write(f"{title}: {name}")
+                    lines.LINES[name](rig)
+                    columns[title] = rig.figures
         self._table(columns)
 
     def _table(self, columns: dict[str, dict[str, float]]) -> None:
@@ -71,26 +71,3 @@ class Command(base.Command):
                 f"{figures[label]:,.{0 if figures[label] >= 30 else 1}f}" for figures in columns.values()
             )
             self.stdout.write(f"| {label.strip()} | {' | '.join(cells)} |")
-
-
-@contextmanager
-def _rig(way: str, postgres: str | None, scale: float) -> Iterator[Rig]:
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory(prefix="bandwatch-")))
-        mailbox = Mailbox(port=free_port())
-        (smtp := Controller(mailbox, "127.0.0.1", mailbox.port)).start()
-        stack.callback(smtp.stop)
-        settings = {"EMAIL_URL": f"smtp://127.0.0.1:{mailbox.port}"}
-        if way == "scaled" and postgres:
-            stack.callback((redis := Redis(folder).start()).kill)
-            settings |= {
-                "DATABASE_URL": stack.enter_context(temporary_database(postgres)),
-                "REDIS_URL": redis.url,
-            }
-        product = Installation(folder, **settings)  # type: ignore[arg-type]
-        stack.callback(product.kill)
-        rig = Rig(
-            product, mailbox, stack.enter_context(temporary_database(postgres)) if postgres else None, scale
-        )
-        rig.set_up()
-        yield rig
