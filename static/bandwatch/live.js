@@ -10,8 +10,8 @@
   let seenBreach = Number(clock.breach);
   let announced = "";
 
-  function readClock() {
-    return { ...document.querySelector("#pulse span").dataset, at: performance.now() };
+  function readClock(age = 0) {
+    return { ...document.querySelector("#pulse span").dataset, at: performance.now() - age };
   }
 
   // Puts back what the reader was doing: focus, ticked boxes, open details and sideways scroll.
@@ -51,7 +51,7 @@
           replace(part, source.innerHTML);
         }
       }
-      [heard, trouble, clock] = [Date.now(), "", readClock()];
+      [heard, trouble, clock] = [Date.now(), "", readClock(Number(response.headers.get("X-Age-Milliseconds")))];
       document.dispatchEvent(new Event("refreshed"));
     } catch (error) {
       trouble = error instanceof RangeError ? error.message : "The server cannot be reached.";

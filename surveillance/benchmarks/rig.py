@@ -138,6 +138,15 @@ def _peak_kilobytes(process: int) -> int:
     return next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), 0)
 
 
+def processor_ticks() -> tuple[int, int]:
+    """Since start-up: those that a hypervisor gave to other machines, and all. From Linux's count; 0 elsewhere."""
+    try:
+        counts = list(map(int, Path("/proc/stat").read_text().split()[1:9]))
+    except OSError:
+        return 0, 0
+    return counts[-1], sum(counts)
+
+
 def milliseconds(seconds: Sequence[float], percentile: int) -> float:
     return 1000 * float(np.percentile(seconds, percentile))
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db.models import Sum
+from django.db.models import Min, Sum
 from django.utils import timezone
 
 from surveillance.alerts import outbox
 from surveillance.pipeline import inbox
-from surveillance.pipeline.models import Batch
+from surveillance.pipeline.models import Batch, Delivery
 from surveillance.system import heartbeats
 
 BACKLOG_AFTER = timedelta(seconds=30)
@@ -34,8 +34,9 @@ class Health:
 
 
 def health() -> Health:
-    oldest = inbox.waiting().values_list("delivery__received_at", flat=True).first()
-    ticks = inbox.waiting().aggregate(rows=Sum("row_count"))["rows"] if oldest else 0
+    # No join: PostgreSQL would walk the whole day's deliveries to reach the first that waits.
+    first, ticks = inbox.waiting().aggregate(Min("pk"), Sum("row_count")).values()
+    oldest = first and Delivery.objects.values_list("received_at", flat=True).get(pk=first)
     since, error = outbox.failing().values_list("written_at", "error").first() or (None, "")
     unsent = outbox.failing().count() if since else 0
     return Health(

@@ -80,9 +80,8 @@ def _troubles(rules: Rulebook, state: Health, now: datetime) -> Iterator[terms.F
             "ends": str(rules.calendar_ends),
             "message": warning,
         }
-    for delivery, at, error in Batch.objects.exclude(failure="").values_list(
-        "pk", "delivery__received_at", "failure"
-    )[:100]:
+    for delivery, error in Batch.objects.exclude(failure="").values_list("pk", "failure")[:100]:
+        at = Delivery.objects.values_list("received_at", flat=True).get(pk=delivery)
         yield {
             "event": "delivery_set_aside",
             "date": str(at.astimezone(IST).date()),

@@ -1,6 +1,7 @@
 import json
 import re
 from itertools import takewhile
+from types import SimpleNamespace
 
 import plotly.graph_objects as go
 import pytest
@@ -11,6 +12,7 @@ from contracts import current
 from surveillance.alerts.models import Alert
 from surveillance.demo import holders, player
 from surveillance.demo import market as simulated
+from surveillance.web import sharing
 from tests.support.market import CASTOR, DAY, NICKEL, ZINC, daily, position, tick
 from tests.support.services import shared
 from tests.web.test_access import routes
@@ -251,3 +253,17 @@ def test_a_page_takes_as_many_queries_for_many_contracts_as_for_few(market, sign
             client.get(address)
         counts.append(len(seen))
     assert counts[0] == counts[1]
+
+
+def test_a_refresh_is_shared_within_a_role_and_holds_nothing_of_the_user_who_asked(
+    market, signed_in, monkeypatch
+):
+    market.at("10:00:00").load([position("BIG-ONE", 700)])
+    monkeypatch.setattr(sharing, "time", SimpleNamespace(monotonic=lambda: -1.5))
+    first, second, viewer = signed_in(name="first-user"), signed_in(name="second-user"), signed_in("viewer")
+    page = first.get("/", headers={"X-Refresh": "1"}).text
+    assert ("BIG-ONE" in page, "first-user" in page, "csrf" in page) == (True, False, False)
+    market.push("ticks", tick("10:00:00", "1459.40"))
+    assert second.get("/", headers={"X-Refresh": "1"}).text == page
+    assert "locked at limit" in second.get("/").text
+    assert "BIG-ONE" not in viewer.get("/", headers={"X-Refresh": "1"}).text

@@ -7,7 +7,7 @@ import psycopg
 from django.core.management.base import CommandParser
 
 from surveillance.benchmarks import lines
-from surveillance.benchmarks.rig import prepared
+from surveillance.benchmarks.rig import prepared, processor_ticks
 from surveillance.management import base
 
 WAYS = ("embedded", "scaled")
@@ -60,7 +60,12 @@ class Command(base.Command):
                 # A line runs with history straight after it runs without, since a machine's speed drifts.
                 for name, (title, rig) in product(options["lines"] or lines.LINES, rigs.items()):
                     self.stderr.write(f"{title}: {name}")
+                    before = processor_ticks()
                     lines.LINES[name](rig)
+                    stolen, every = (now - then for now, then in zip(processor_ticks(), before, strict=True))
+                    rig.figures[f"  processor time lost to other machines ({name}), %"] = (
+                        100 * stolen / (every or 1)
+                    )
                     columns[title] = rig.figures
         self._table(columns)
 

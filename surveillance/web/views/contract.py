@@ -14,6 +14,7 @@ from surveillance.web.access import SignedIn, needs
 from surveillance.web.evidence import day_chart, findings_of
 from surveillance.web.figures import bands
 from surveillance.web.params import chosen_day
+from surveillance.web.sharing import shared_on_refresh
 from surveillance.web.usual_days import usual_day
 
 HISTORY_DAYS = 30
@@ -42,6 +43,7 @@ def _ladder(row: board.Row) -> list[dict[str, Any]]:
 
 
 @needs(Right.VIEW)
+@shared_on_refresh
 def contract(request: SignedIn, code: str) -> HttpResponse:
     rules, now = current.rulebook(), clock.now()
     day = chosen_day(request, usual_day(rules, code, now.date()))
