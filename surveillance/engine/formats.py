@@ -24,5 +24,9 @@ def clock_text(when: datetime) -> str:
     return f"{when.astimezone(IST).time().isoformat('seconds')} IST"
 
 
+def stamp_text(when: datetime) -> str:
+    return f"{day_text(when.astimezone(IST))}, {clock_text(when)}"
+
+
 def day_text(day: date) -> str:
     return f"{day.day} {day:%b %Y}"

@@ -4,7 +4,7 @@ from datetime import date
 from typing import IO, Any
 
 from surveillance.engine.exact import moment, unscaled
-from surveillance.engine.formats import amount, clock_text, day_text, grouped
+from surveillance.engine.formats import amount, day_text, grouped, stamp_text
 from surveillance.feeds import values
 from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.kinds import KINDS, Kind
@@ -21,7 +21,7 @@ def _cell(name: str, value: Any, kind: Kind) -> str:
     if value is None:
         return ""
     if name == "timestamp":
-        return f"{day_text(moment(value))}, {clock_text(moment(value))}"
+        return stamp_text(moment(value))
     if isinstance(value, date):
         return day_text(value)
     if isinstance(value, bool):

@@ -6,7 +6,7 @@ from decimal import Decimal
 from contracts.rules.calendar import at
 from surveillance.engine import bars, daily, runs
 from surveillance.engine.day import Day
-from surveillance.engine.exact import MINUTE, micros, moment, scaled
+from surveillance.engine.exact import MINUTE, micros, scaled, time_text
 from surveillance.engine.settlement import final_settlement
 from surveillance.engine.tally import closing_price
 from surveillance.engine.terms import Finding, Terms
@@ -44,7 +44,7 @@ def evaluate(day: ContractDay, new: Ticks, context: Context, now: int) -> tuple[
                 held = int(journal.tail["time"][due])
                 day.due_at = min(day.due_at or held, held)
                 findings.append(
-                    {"event": "ahead_of_clock", "time": moment(held).isoformat(), "contract": day.contract}
+                    {"event": "ahead_of_clock", "time": time_text(held), "contract": day.contract}
                 )
         else:
             day.state, day.bands, day.run = {}, [], 0

@@ -20,7 +20,7 @@ from surveillance.system import bulk
 
 TAIL_MOST = 2048
 TAIL_KEPT = 256
-# Larger blocks pack no better, and a replay must unpack one for each contract at every step.
+# Larger blocks pack a little better, but a replay must unpack one for each contract at every step.
 BLOCK_MOST = 8192
 
 

@@ -150,10 +150,9 @@ class Extract:
     def _named(self, subject: str) -> dict[str, str | None]:
         if ":" not in subject:
             return {"subject": subject, "symbol": subject}
+        named = as_columns(subject)
         expiry = self.rules.expiry_date(subject) if is_contract(subject) else None
-        return {"subject": subject, "expiry": None, **as_columns(subject)} | (
-            {"expiry": str(expiry)} if expiry else {}
-        )
+        return {"subject": subject, **named, "expiry": str(expiry) if expiry else named.get("expiry")}
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """Each kind's rows as text."""

@@ -84,7 +84,7 @@ def day(value: date | str | None) -> str:
 
 @register.filter
 def stamp(value: datetime | int | str | None) -> str:
-    return f"{day(_moment(value))}, {ist(value)}" if value else "–"
+    return formats.stamp_text(_moment(value)) if value else "–"
 
 
 @register.filter
