@@ -39,11 +39,7 @@ PAGES = (
     ),
     *("admin/", "admin/contracts/specversion/", "admin/contracts/specversion/1/change/"),
 )
-# The phone differs only in colours and layout, so it gets only the rules about those.
-LOOKS = (
-    ("dark", 390, {"runOnly": ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]}),
-    ("light", 1366, {}),
-)
+LOOKS = (("dark", 390), ("light", 1366))
 
 
 def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(products, page):
@@ -56,10 +52,10 @@ def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(prod
     for address in PAGES:
         page.set_viewport_size({"width": 390, "height": 900})
         assert page.goto(f"{product.url}/{address}").ok
-        for scheme, width, options in LOOKS:
+        for scheme, width in LOOKS:
             page.emulate_media(color_scheme=scheme)
             page.set_viewport_size({"width": width, "height": 900})
-            found = Axe().run(page, options={"resultTypes": ["violations"]} | options).response["violations"]
+            found = Axe().run(page).response["violations"]
             faults += [
                 (address, one["id"], one["nodes"][0]["html"][:150], one["nodes"][0]["failureSummary"][:250])
                 for one in found

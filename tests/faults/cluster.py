@@ -19,6 +19,8 @@ class Cluster:
         found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
         if not found:
             missing("PostgreSQL's initdb")
+        if not shutil.which("prlimit"):
+            missing("prlimit, to fail PostgreSQL's writes")
         self.programs = Path(found).resolve().parent
         self.folder = Path(tempfile.mkdtemp())
         self.port = free_port()

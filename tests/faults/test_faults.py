@@ -4,7 +4,6 @@ import json
 import os
 import random
 import resource
-import shutil
 import threading
 import time
 from collections import Counter
@@ -155,7 +154,7 @@ def test_nothing_is_lost_or_doubled_with_three_workers_and_two_schedulers(produc
         kill("web"),
         restart_redis_empty,
         restart_postgres,
-        *[fail_postgres_disk] * bool(shutil.which("prlimit")),
+        fail_postgres_disk,
     ]
     endure(product, smtp, faults, end_the_day)
     assert all(process.poll() is None for process in product.processes.values())

@@ -21,11 +21,10 @@ print({client.get(page).status_code for page in pages}, Note.objects.count(), Ma
 """
 
 
-@pytest.mark.parametrize(("way", "into"), [("embedded", "postgres"), ("scaled", "sqlite")])
-def test_a_backup_taken_under_a_live_feed_restores_whole_into_the_other_database(
-    products, way, into, request
+@pytest.mark.parametrize("into", ["sqlite", "postgres"])
+def test_a_backup_taken_under_a_live_feed_restores_whole_into_either_database(
+    product, products, into, request
 ):
-    product = request.getfixturevalue(way)
     product.start("--clock", f"{DAY}T10:30").push("positions", position("A", 700))
     product.push("ticks", tick("10:00:00", "1459.40"))
     expected = eventually(

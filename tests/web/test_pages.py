@@ -173,7 +173,8 @@ def test_limit_usage_is_ordered_searchable_and_says_what_is_not_on_file(market, 
     client = signed_in()
     page = text_of(client.get("/limits/?level=client"))
     assert re.search(
-        "G 90% NSE:NICKEL client, overall 900 MT long 1,000 MT 100 MT 66 A .* C no limit on file MCX:GOLD",
+        "G 90% NSE:NICKEL client, overall 900 MT long 1,000 MT 100 MT 66 A .* C no limit on file MCX:GOLD "
+        "client, overall",
         page,
     )
     assert "only the fixed quantities apply" in page
