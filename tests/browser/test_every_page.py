@@ -49,6 +49,9 @@ def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(prod
     sign_in(page, product.url, "demo", password)
     expect(page.locator("#contracts")).to_contain_text("locked at limit")
     faults = []
+    page.add_init_script(
+        "addEventListener('transitionrun', (e) => (window.faded = e.target.outerHTML), true)"
+    )
     for address in PAGES:
         page.set_viewport_size({"width": 390, "height": 900})
         assert page.goto(f"{product.url}/{address}").ok
@@ -63,6 +66,9 @@ def test_no_page_has_a_serious_accessibility_fault_or_spills_off_the_screen(prod
             ]
             if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
                 faults.append((address, "spills"))
+        # Halfway through a fade, text has a contrast that neither theme gives it.
+        if faded := page.evaluate("window.faded"):
+            faults.append((address, "fades", faded[:150]))
     assert not faults, "\n".join(map(str, faults))
     page.goto(f"{product.url}/api/v1/docs/")
     expect(page.get_by_text("Send ticks")).to_be_visible()
