@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -47,6 +48,11 @@ class BookDay(Evaluated):
 
     def __str__(self) -> str:
         return self.scope
+
+    @cached_property
+    def legend(self) -> dict[str, Any]:
+        """How to read a row of `usage`."""
+        return dict(self.summary["legend"])
 
 
 class ClientGroup(Record):

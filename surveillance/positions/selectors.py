@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 import polars as pl
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from contracts.rules.calendar import LONGEST_BREAK
 from contracts.rules.codes import exchange_of
@@ -24,6 +24,12 @@ def books(day: date | None = None, *heavy: str) -> QuerySet[BookDay]:
     """Those that hold any positions."""
     found = BookDay.objects.filter(summary__has_key="legend").defer(*(set(BookDay.HEAVY) - set(heavy)))
     return (found.filter(date=day) if day else found).order_by("date", "commodity")
+
+
+def usage_until(day: date, most: int) -> list[BookDay]:
+    """Of that many dates, for `usages` alone: the rest of their summaries is slow to read."""
+    found = books(None, "usage").filter(date__in=recent_days(most, until=day))
+    return list(found.defer("summary").annotate(legend=F("summary__legend")))
 
 
 def recent_days(most: int = 6, until: date = date.max, **only: str) -> list[date]:
@@ -72,22 +78,29 @@ def usages(
     if not tables:
         return [], 0
     every = pl.concat(tables).collect().with_columns(pl.col("share").fill_null(-1))
+    # Ordering by one number first leaves few rows for the slower order by six columns.
+    shortlist = every.filter(pl.col("share") >= pl.col("share").top_k(start + count).min())
     order = ["share", "exposure", "book", "holder", "level", "scope"]
     descending = [True, True, False, False, False, False]
-    top = every.top_k(min(start + count, len(every)), by=order, reverse=[not down for down in descending])
+    top = shortlist.top_k(min(start + count, len(every)), by=order, reverse=[not down for down in descending])
     page = top.sort(order, descending=descending)[start:].iter_rows(named=True)
-    return [
-        (days[row["book"]], usage.describe(row, days[row["book"]].summary["legend"])) for row in page
-    ], len(every)
+    return [(days[row["book"]], usage.describe(row, days[row["book"]].legend)) for row in page], len(every)
 
 
 def _contains(column: str, text: str) -> pl.Expr:
     return pl.col(column).str.to_lowercase().str.contains(text.lower(), literal=True)
 
 
-def accounts(day: BookDay, level: str, holder: str) -> pl.DataFrame:
-    theirs = unpacked(day.book).filter(pl.col("member" if level == "member" else "holder") == holder)
-    return theirs.collect().sort(pl.col("net").abs(), "client", "contract", descending=[True, False, False])
+def accounts(
+    days: Sequence[BookDay], level: str, holder: str, rows: slice
+) -> tuple[list[dict[str, Any]], int]:
+    """One page of a holder's positions, largest first, and how many there are in all."""
+    if not days:
+        return [], 0
+    theirs = pl.col("member" if level == "member" else "holder") == holder
+    every = pl.concat(unpacked(day.book).filter(theirs) for day in days).collect()
+    order = [-pl.col("net").abs(), "client", "contract", "member"]
+    return every.sort(order)[rows].to_dicts(), len(every)
 
 
 def market(day: BookDay, subject: str) -> dict[str, Any] | None:
@@ -118,7 +131,7 @@ def disclosure(days: Iterable[BookDay]) -> list[list[Any]]:
     """The ten largest holders on each side of each commodity, by rank and without names."""
     rows = []
     for day in days:
-        whole, legend = day.summary["markets"][day.commodity], day.summary["legend"]
+        whole, legend = day.summary["markets"][day.commodity], day.legend
         interest = whole["open_interest"]
         for side, held in whole["sides"].items():
             for rank, (_, lots) in enumerate(held["top"], 1):

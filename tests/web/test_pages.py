@@ -182,6 +182,24 @@ def test_limit_usage_is_ordered_searchable_and_says_what_is_not_on_file(market, 
     assert "open interest not on file, so no shares" in text_of(client.get("/open-interest/"))
 
 
+def test_long_lists_of_holders_and_of_a_members_accounts_can_be_read_to_the_end(market, signed_in):
+    held = [(f"C{n:03}", (n % 7 + 1) * (-1) ** n, (NICKEL, ZINC)[n % 3 > 0]) for n in range(120)]
+    market.load([position(*one) for one in held])
+    client = signed_in()
+
+    def pages(address, name):
+        return [row for page in (1, 2, 3) for row in client.get(f"{address}&page={page}").context[name]]
+
+    accounts = pages("/limits/member/?name=M1", "accounts")
+    assert [(row["client"], row["net"], row["contract"]) for row in accounts] == sorted(
+        held, key=lambda one: -abs(one[1])
+    )
+    assert "101 to 120 of 120" in text_of(client.get("/limits/member/?name=M1&page=3"))
+    usage = [used for _, used in pages("/limits/?level=client", "rows")]
+    assert sorted(used.holder for used in usage) == [name for name, _, _ in held]
+    assert [used.percent for used in usage] == sorted((used.percent for used in usage), reverse=True)
+
+
 def test_the_disclosure_ranks_holders_without_naming_them(market, signed_in):
     market.load([position(f"SECRET{n}", n) for n in range(1, 13)], [daily(DAY, 1400, open_interest=100)])
     lines = signed_in("viewer").get("/open-interest/top-10.csv").text.splitlines()

@@ -25,7 +25,6 @@ from surveillance.web.params import PAGE, Page, chosen_day, whole_number
 from surveillance.web.usual_days import latest
 
 HOLDER_HISTORY_DAYS = 15
-MOST_ACCOUNTS = 200
 
 
 @needs(Right.IDENTIFY)
@@ -102,11 +101,13 @@ def ahead(request: SignedIn) -> HttpResponse:
 def holder(request: SignedIn, level: str) -> HttpResponse:
     name, recent = request.GET.get("name", ""), selectors.recent_days()
     day = chosen_day(request, latest(recent))
-    span = selectors.recent_days(HOLDER_HISTORY_DAYS, until=day)
-    books = list(selectors.books(None, "usage").filter(date__in=span))
+    books = selectors.usage_until(day, HOLDER_HISTORY_DAYS)
     rows, _ = selectors.usages(books, UsageFilter(level, holder=name or "\n"), 0, 10_000)
     today = [(book, used) for book, used in rows if book.date == day]
-    accounts = [selectors.accounts(book, level, name) for book in books if book.date == day]
+    page = Page.of(request)
+    accounts, page.total = selectors.accounts(
+        [book for book in books if book.date == day], level, name, page.rows
+    )
     theirs = Finding.objects.filter(holder=name).exclude(holder="")
     theirs = theirs.filter(
         Q(key__contains=f"|{level}|") | Q(event="concentration")
@@ -120,8 +121,8 @@ def holder(request: SignedIn, level: str) -> HttpResponse:
         "day": day,
         "recent_days": recent,
         "rows": today,
-        "accounts": [row for frame in accounts for row in frame.head(MOST_ACCOUNTS).to_dicts()],
-        "account_count": sum(map(len, accounts)),
+        "accounts": accounts,
+        "page": page,
         "figure": holdings.usage_history(
             sorted(((book.date, book.commodity, used) for book, used in rows), key=lambda row: row[:2])
         ),
