@@ -133,6 +133,12 @@ EVENTS = {
         "A tick at Rs {price} came while the contract was closed. It is stored, but not judged against the band.",
         WARNING,
     ),
+    "limit_while_closed": Event(
+        "Limit while closed",
+        "A tick at Rs {price} reached the {side} limit of Rs {edge} ({limit_percent}%) while the contract was "
+        "closed. If it was really trading, breaches are being missed: check its hours, holidays and expiry date.",
+        CRITICAL,
+    ),
     "off_tick": Event("Off the tick", "Rs {price} is not a multiple of the tick.", INFO),
     "limit_reached": Event(
         "Limit reached",

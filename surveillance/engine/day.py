@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from surveillance.engine import tally as tallies
-from surveillance.engine.exact import NEVER
+from surveillance.engine.band import limits
+from surveillance.engine.exact import NEVER, percent_text
 from surveillance.engine.ladder import Action, Ladder, LadderState
 from surveillance.engine.standing import Standing
 from surveillance.engine.terms import Finding, Terms
@@ -57,6 +58,7 @@ class Day:
         outside[first:end] = False
         self._flag("outside_session", ticks, outside)
         self._flag("off_tick", ticks, priced & (ticks["price"] % tick != 0))
+        self._doubt_closure(ticks, slice(first))
         if session and first < end:
             inside = ticks.take(slice(first, end))
             traded = inside["time"][priced[first:end]]
@@ -66,6 +68,7 @@ class Day:
             self._compare_base(inside)
             tallies.count(self.tally, inside, self.terms.spec, session, self.terms.launch_day)
             self._judge(inside)
+        self._doubt_closure(ticks, slice(end, None))
 
     def pass_time(self, until: int) -> None:
         while (action := self.next_action()) and action[0] <= until:
@@ -106,6 +109,27 @@ class Day:
             for row in np.flatnonzero(rows)[: max(0, MOST_FLAGGED - before)]:
                 price = self.ladder.price(int(ticks["price"][row]))
                 self.ladder.report(event, int(ticks["time"][row]), price=price)
+
+    def _doubt_closure(self, ticks: Ticks, closed: slice) -> None:
+        """A wrong holiday or expiry date must not hide a breach. A feed that repeats the last price is no news."""
+        price, base, rungs = ticks["price"][closed], self.terms.base, self.ladder.rungs
+        if not (len(price) and base) or "limit_while_closed" in self.flagged:
+            return
+        lower, upper = limits(base, rungs.first, rungs.tick)
+        high, low = self.tally.high, self.tally.low
+        above, below = (
+            (upper, lower) if high is None or low is None else (max(upper, high + 1), min(lower, low - 1))
+        )
+        if len(rows := np.flatnonzero((price != NULL) & ((price >= above) | (price <= below)))):
+            self.flagged["limit_while_closed"], touch = 1, int(price[rows[0]])
+            prices = {"price": touch, "base_price": base, "lower": lower, "upper": upper}
+            self.ladder.report(
+                "limit_while_closed",
+                int(ticks["time"][closed][rows[0]]),
+                side="upper" if touch >= upper else "lower",
+                limit_percent=percent_text(rungs.first),
+                **{name: self.ladder.price(value) for name, value in prices.items()},
+            )
 
     def _compare_base(self, ticks: Ticks) -> None:
         base, stated = self.terms.base, ticks.columns.get("previous_close")

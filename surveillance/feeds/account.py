@@ -11,6 +11,7 @@ import polars as pl
 MOST_LISTED = 10_000
 MOST_REASONS = 200
 LONGEST_CELL = 200
+SLIP = "which looks like a slip for"
 
 
 class UnusableInput(ValueError):

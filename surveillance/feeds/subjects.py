@@ -9,7 +9,7 @@ from unicodedata import normalize
 from contracts.rules.codes import add_months, contract_code, exchange_of
 from contracts.rules.rulebook import Rulebook
 from contracts.rules.spec import Spec
-from surveillance.feeds.account import UnusableInput, quoted
+from surveillance.feeds.account import SLIP, UnusableInput, quoted
 from surveillance.feeds.dates import read_expiry
 from surveillance.feeds.kinds import Kind
 from surveillance.feeds.names import Name, read_name
@@ -62,6 +62,9 @@ def _tidy(cell: str) -> str:
 def _misspelling_of(commodity: str, rules: Rulebook) -> str | None:
     """Exchanges name related contracts by adding letters, as GOLDM and GOLD, so that is no slip."""
     exchange, _, symbol = commodity.partition(":")
+    if exchange not in rules.calendars:
+        hosts = [name for name in sorted(rules.calendars) if f"{name}:{symbol}" in rules.versions]
+        return next((f"{one}:{symbol}" for one in get_close_matches(exchange, hosts, 1, 0.66)), None)
     theirs = [code.partition(":")[2] for code in rules.versions if exchange_of(code) == exchange]
     alike = [one for one in theirs if abs(len(one) - len(symbol)) < 2 and not one.startswith(symbol)]
     if any(symbol.startswith(one) for one in theirs):
@@ -86,9 +89,12 @@ def identify(
         watched = code in rules.versions
     else:
         return Subject(problem="exchange is blank")
-    # A snapshot replaces the one before, so a row ignored by mistake would make a position seem closed.
-    if not watched and kind.name == "positions" and (meant := _misspelling_of(code, rules)):
-        return Subject(problem=f"there is no spec for {quoted(code)}, which looks like a slip for {meant}")
+    if not watched and (meant := _misspelling_of(code, rules)):
+        slip = f"there is no spec for {quoted(code)}, {SLIP} {meant}"
+        # A snapshot replaces the one before, so a row ignored by mistake would make a position seem closed.
+        if kind.name == "positions":
+            return Subject(problem=slip)
+        style.note(f"Rows were ignored: {slip}.")
     if not watched:
         return Subject(ignored=f"no spec for {quoted(code)[1:-1]}")
     if day and day > today + FURTHEST_AHEAD:

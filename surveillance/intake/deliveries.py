@@ -19,6 +19,7 @@ from surveillance.feeds.account import Account
 from surveillance.feeds.mixed import Mixed
 from surveillance.feeds.options import Options
 from surveillance.intake import staging
+from surveillance.intake.refusals import raise_slips
 from surveillance.intake.staging import Staged
 from surveillance.orders import log as orders
 from surveillance.pipeline import evaluation, triage
@@ -125,6 +126,7 @@ def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Deliv
         else:
             deliveries.append(_store_rows(table, who, pushed=True, live=True))
             transaction.on_commit(wake)
+    raise_slips(deliveries)
     return deliveries
 
 

@@ -11,8 +11,9 @@ from surveillance.feeds.account import UnknownLayout, UnusableInput
 from surveillance.feeds.options import Options
 from surveillance.feeds.table import HEADER_WITHIN
 from surveillance.intake import deliveries, staging
-from surveillance.intake.live import LineFeed, Say, raise_refusal, tell
+from surveillance.intake.live import LineFeed, Say, tell
 from surveillance.intake.models import Cursor
+from surveillance.intake.refusals import raise_refusal, raise_slips
 from surveillance.pipeline.models import Delivery
 from surveillance.pipeline.spool import Spool
 from surveillance.system import clock
@@ -20,7 +21,7 @@ from surveillance.system import clock
 AT_ONCE = 4 << 20
 LOOK_BACK = 256 << 10
 FINGERPRINTED = 4096
-# Seconds for which a last line may lack its end before a person is told.
+# Seconds for which a file may fail to appear, or its last line to end, before a person is told.
 LONGEST_PAUSE = 60
 UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".filepart")
 
@@ -47,13 +48,16 @@ class GrowingFile:
         self.path, self.options, self.who, self.say = path, options, who, say
         self.patience, self.told_of = patience, -1
         self.feed: LineFeed | None = None
+        self.awaited_since: float | None = time.time()
 
     def poll(self) -> bool:
         """Take what has been added. False if nothing has."""
         try:
             file = self.path.open("rb")
         except FileNotFoundError:
+            self._miss()
             return False
+        self.awaited_since = None
         with file:
             start = file.read(LOOK_BACK)
             cursor = Cursor.objects.filter(path=str(self.path)).first() or Cursor(path=str(self.path))
@@ -83,11 +87,24 @@ class GrowingFile:
             tell(self.feed.take(lines, cursor.save), self.say)
         elif data.strip() and still_for >= self.patience and self.told_of != cursor.offset:
             # It is never taken as it is: 62 could be the start of 6240.
-            error = f"{self.path.name}, row {self.feed.lines_taken + 1}: the line has no end, so it has not been read."
-            self.say(error)
-            raise_refusal(self.path.name, error)
+            self._warn(
+                f"{self.path.name}, row {self.feed.lines_taken + 1}: the line has no end, so it has not been read."
+            )
             self.told_of = cursor.offset
         return bool(lines)
+
+    def _miss(self) -> None:
+        """A file that has been read before may be between two days, and the silent-feed alert covers it."""
+        if self.awaited_since is not None and time.time() - self.awaited_since >= self.patience:
+            if not Cursor.objects.filter(path=str(self.path)).exists():
+                self._warn(
+                    f"{_text(self.path)}: there is no such file yet. Check the path given to `follow`."
+                )
+            self.awaited_since = None
+
+    def _warn(self, error: str) -> None:
+        self.say(error)
+        raise_refusal(self.path.name, error)
 
 
 def _digest(data: bytes) -> str:
@@ -127,6 +144,7 @@ class DropFolder:
             tables = [table for path in ready for table in self._stage(path, spool)]
             stored = deliveries.load(tables, spool, self.who, True, lambda: micros(clock.now()))
         tell(stored, self.say, always=True)
+        raise_slips(stored)
         for delivery in filter(_falls_short, stored):
             raise_refusal(delivery.name, f"{delivery.summary}. Delivery {delivery.pk} says why.")
         for path, mark in ready.items():

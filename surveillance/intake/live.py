@@ -8,12 +8,10 @@ import polars as pl
 from django.db import transaction
 
 from contracts import current
-from surveillance.alerts.record import Report, record
 from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.options import Options
 from surveillance.intake import deliveries, staging
 from surveillance.pipeline.models import Delivery
-from surveillance.system import clock, locks
 
 # How many rows back a twin is looked for. Twins share a time, so they are never far apart.
 REMEMBERED = 5000
@@ -28,14 +26,6 @@ def tell(stored: Iterable[Delivery], say: Say, always: bool = False) -> None:
             say(delivery.summary)
         for rejection in delivery.rejections:
             say(f"{delivery.name}, row {rejection['row']}: {rejection['reason']}")
-
-
-def raise_refusal(source: str, error: UnusableInput | str) -> None:
-    """Nobody watches the terminal of a live source, so its refusal is an alert."""
-    finding = {"event": "file_refused", "date": clock.today().isoformat(), "error": str(error)}
-    with transaction.atomic():
-        locks.hold(["watchdog"])
-        record([Report(f"refused {finding['date']} {source[-50:]}", [finding], live=True, of_system=True)])
 
 
 class LineFeed:

@@ -7,7 +7,8 @@ from django.conf import settings
 from django.db import connection
 
 from surveillance.feeds.account import UnusableInput
-from surveillance.intake.live import Say, raise_refusal
+from surveillance.intake.live import Say
+from surveillance.intake.refusals import raise_refusal
 from surveillance.management.base import refuse
 from surveillance.pipeline import waking
 from surveillance.pipeline.tasks import help_out

@@ -2,6 +2,8 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from surveillance.feeds.account import SLIP
+
 
 class Delivery(models.Model):
     """One file or one push, with the account of its rows."""
@@ -46,6 +48,11 @@ class Delivery(models.Model):
     @property
     def ignored_count(self) -> int:
         return int(sum(self.ignored.values()))
+
+    @property
+    def slips(self) -> list[str]:
+        """Its notes on ignored rows that were probably meant for a watched commodity."""
+        return [note for note in self.notes if SLIP in note]
 
     @property
     def used(self) -> int:

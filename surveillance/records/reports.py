@@ -23,6 +23,7 @@ Table = tuple[Sequence[str], list[list[Any]]]
 LADDER_EVENTS = [name for name, event in events.EVENTS.items() if event.follows_breach] + [
     "breach",
     "outside_band",
+    "limit_while_closed",
     "limit_reached",
 ]
 

@@ -107,9 +107,24 @@ def test_a_last_line_that_never_ends_is_not_read_but_is_said_and_alerted(market,
         (CALM + BAD, 1),
         (CALM.replace("NICKEL", "PEPPER"), 1),
         (CALM + CALM.replace("NICKEL", "PEPPER"), 0),
+        (CALM + CALM.replace("NICKEL", "NICKLE"), 1),
     ],
 )
 def test_a_dropped_file_alerts_if_rows_are_rejected_or_none_is_watched(market, tmp_path, text, alerts):
     (tmp_path / "ticks.csv").write_text(HEADER + text)
     DropFolder(tmp_path, Options(), "tester", print, settle=False).poll()
     assert Alert.objects.filter(finding__event="file_refused").count() == alerts
+
+
+@pytest.mark.parametrize("read_before", [False, True])
+def test_a_file_that_never_appears_alerts_but_one_between_two_days_does_not(market, log, read_before):
+    if read_before:
+        log.add(HEADER + CALM)
+        log.path.unlink()
+        log.restart()
+    counts = []
+    for now in ("08:00:59", "08:01:00", "08:05:00"):
+        market.at(f"2026-06-01 {now}")
+        assert not log.follower.poll()
+        counts.append((len(log.said), Alert.objects.filter(finding__event="file_refused").count()))
+    assert counts == ([(0, 0)] * 3 if read_before else [(0, 0), (1, 1), (1, 1)])

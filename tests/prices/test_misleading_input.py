@@ -1,6 +1,7 @@
 """Input that is wrong or partial must never leave a breach unseen."""
 
 from datetime import date
+from decimal import Decimal
 
 import pytest
 
@@ -163,3 +164,44 @@ def test_a_notice_far_past_the_ladder_is_doubted_until_it_is_corrected(market, p
     assert (market.story("notice_doubted"), market.story("breach")) == (doubted, [])
     market.load([notice("10:00:00", 9)])
     assert market.story("notice_doubted", "breach") == ["11:00:00 breach 9"]
+
+
+@pytest.mark.parametrize(
+    ("earlier", "late", "side"),
+    [
+        ([], tick("2024-01-26 11:00:00", "1459.40"), "upper"),
+        ([], tick("08:59:59", "1294.20"), "lower"),
+        ([tick("10:00:00", 1400, expiry="2024-04-03")], tick("2024-04-04 11:00:00", 1470), "upper"),
+        ([tick("23:00:00", "1459.40")], tick("23:56:00", "1459.50"), "upper"),
+        ([tick("23:00:00", "1459.40")], tick("23:56:00", "1459.40"), None),
+        ([], tick("2024-01-26 11:00:00", "1459.30"), None),
+    ],
+    ids=["holiday", "early", "wrong expiry", "past the close", "the last price again", "inside the band"],
+)
+def test_a_wrong_holiday_hour_or_expiry_does_not_hide_a_trade_at_the_limit(market, earlier, late, side):
+    market.load([*earlier, late, late])
+    found = market.findings("limit_while_closed")
+    assert [(one["side"], Decimal(one["price"])) for one in found] == [(side, Decimal(late["price"]))] * bool(
+        side
+    )
+    assert Alert.objects.urgent().filter(finding__event="limit_while_closed").count() == len(found)
+
+
+@pytest.mark.parametrize(
+    ("typed", "slip"),
+    [
+        ({"symbol": "NICKLE"}, "NSE:NICKLE"),
+        ({"exchange": "NES"}, "NES:NICKEL"),
+        ({"symbol": "NICKELM"}, None),
+        ({"symbol": "PEPPER"}, None),
+        ({"exchange": "LME"}, None),
+    ],
+)
+def test_live_ticks_of_a_misspelt_contract_alert_once_and_those_of_another_do_not(market, typed, slip):
+    for time in ("10:00:00", "10:00:01"):
+        delivery = market.push("ticks", tick(time, 1400), tick(time, "1459.40", **typed))
+    said = [
+        f"Rows were ignored: there is no spec for '{slip}', which looks like a slip for NSE:NICKEL."
+    ] * bool(slip)
+    assert (delivery.used, delivery.ignored_count, delivery.notes) == (1, 1, said)
+    assert [alert.finding.data["error"] for alert in Alert.objects.urgent()] == said

@@ -7,7 +7,8 @@ from django.core.management.base import CommandParser
 from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.options import Options
 from surveillance.intake import noren
-from surveillance.intake.live import LineFeed, raise_refusal, tell
+from surveillance.intake.live import LineFeed, tell
+from surveillance.intake.refusals import raise_refusal
 from surveillance.management import base, unattended
 
 

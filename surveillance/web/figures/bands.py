@@ -31,6 +31,7 @@ from surveillance.web.figures.common import (
 MARKS = {
     "breach": ("diamond", RED),
     "outside_band": ("x", RED),
+    "limit_while_closed": ("cross", RED),
     "near_limit": ("circle-open", AMBER),
     "relaxed": ("triangle-right", TEAL),
     "step_notice": ("star", AMBER),
