@@ -115,6 +115,8 @@ def _commit(
             if digest != row.digest:
                 row.digest = digest
                 reports.append(Report(row.scope, outcome.findings, mailed))
+        if outcome.affects is not None:
+            redo(outcome.affects)
         if row.failure or row.scope in failed_before:
             failure = {
                 "event": "evaluation_failed",

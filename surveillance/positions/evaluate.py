@@ -1,7 +1,7 @@
 """Gathers a commodity-day's positions, prices and history, and runs the engine over them."""
 
 from collections import defaultdict
-from datetime import date, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cache
 
@@ -18,7 +18,7 @@ from surveillance.engine.terms import Finding
 from surveillance.positions import snapshots
 from surveillance.positions.models import BookDay, ClientGroup, GroupAccount, HedgeExemption
 from surveillance.prices.models import ContractDay
-from surveillance.system.evaluated import Outcome, redo
+from surveillance.system.evaluated import Outcome
 from surveillance.system.frames import packed
 
 # While the only open interest is that of live ticks, shares are worked out again this often.
@@ -33,12 +33,20 @@ def evaluate_all(days: list[BookDay], rules: Rulebook, now: int) -> list[Outcome
         findings, before = None, day.summary.get("violations", [])
         with day.guarded(now):
             findings = _evaluate(day, *book_of(exchange_of(day.commodity), day.date), rules, now)
+        outcomes.append(Outcome(day, findings))
         if [list(violation) for violation in day.summary.get("violations", [])] != before:
             # Days outstanding and the monthly count carry forward.
             later = BookDay.objects.filter(commodity=day.commodity, date__gt=day.date)
-            redo(later.filter(date__lt=add_months(day.date, 1) + LONGEST_BREAK))
-        outcomes.append(Outcome(day, findings))
+            outcomes[-1].affects = later.filter(date__lt=add_months(day.date, 1) + LONGEST_BREAK)
     return outcomes
+
+
+def as_received(
+    commodity: str, on: date, by: datetime, rules: Rulebook, now: int
+) -> tuple[BookDay, list[Finding]]:
+    """What the snapshots that had come by then give, with the rules and prices now on file. Nothing is stored."""
+    day = BookDay(commodity=commodity, date=on)
+    return day, _evaluate(day, *snapshots.book_of(exchange_of(commodity), on, by), rules, now)
 
 
 def _in_force(day: date) -> Q:

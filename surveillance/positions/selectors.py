@@ -29,7 +29,7 @@ def books(day: date | None = None, *heavy: str) -> QuerySet[BookDay]:
 def usage_until(day: date, most: int) -> list[BookDay]:
     """Of that many dates, for `usages` alone: the rest of their summaries is slow to read."""
     found = books(None, "usage").filter(date__in=recent_days(most, until=day))
-    return list(found.defer("summary").annotate(legend=F("summary__legend")))
+    return list(found.defer("summary").annotate(legend=F("summary__legend")))  # type: ignore[no-redef]
 
 
 def recent_days(most: int = 6, until: date = date.max, **only: str) -> list[date]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 
@@ -78,10 +78,11 @@ def withdraw(delivery: int) -> None:
     Snapshot.counted.filter(delivery=delivery).update(withdrawn=True)
 
 
-def book_of(exchange: str, day: date) -> tuple[pl.DataFrame, list[str]]:
+def book_of(exchange: str, day: date, received_by: datetime | None = None) -> tuple[pl.DataFrame, list[str]]:
     """Each member's newest book, and the members whose newest snapshot had rejected rows."""
     book, settled, incomplete = pl.DataFrame(schema=SCHEMA), set[str](), set[str]()
-    for snapshot in Snapshot.counted.filter(date=day, exchange=exchange).order_by("-id").defer("data"):
+    found = Snapshot.counted.filter(date=day, exchange=exchange).order_by("-id").defer("data")
+    for snapshot in found.filter(received_at__lte=received_by) if received_by else found:
         if wanted := set(snapshot.members) - settled:
             rows = unpacked(snapshot.data).filter(pl.col("member").is_in(wanted)).collect()
             book = pl.concat([book, rows.join(book, on=ACCOUNT, how="anti") if wanted & incomplete else rows])

@@ -3,8 +3,7 @@
 import os
 import shutil
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +17,7 @@ from contracts.models import Change
 from surveillance.accounts.models import User
 from surveillance.pipeline.models import Delivery
 from surveillance.records.databases import OTHER, copy, switched_to
+from surveillance.system.reading import one_moment
 
 # Sign-ins and signs of life belong to the installation, not to its records.
 LEFT_OUT = ("sessions.Session", "system.Heartbeat")
@@ -39,14 +39,6 @@ def _replace_everything(source: str, target: str) -> None:
             cursor.execute(statement)
 
 
-@contextmanager
-def _one_moment() -> Iterator[None]:
-    """PostgreSQL as it stands now, however long the reading takes, without holding up its writers."""
-    with transaction.atomic():
-        connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
-        yield
-
-
 def backup(file: Path) -> None:
     """Safe while Bandwatch runs. The file appears only once it is whole."""
     if file.exists():
@@ -56,7 +48,7 @@ def backup(file: Path) -> None:
         if connection.vendor == "sqlite":
             connection.cursor().execute("VACUUM INTO %s", [str(draft)])
         else:
-            with _one_moment(), switched_to(draft):
+            with one_moment(), switched_to(draft):
                 call_command("migrate", verbosity=0, skip_checks=True)
                 with transaction.atomic():
                     _replace_everything(OTHER, DEFAULT_DB_ALIAS)

@@ -5,8 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
-from django.db import transaction
-
 from contracts import current
 from contracts.rules.calendar import LONGEST_BREAK
 from contracts.rules.codes import add_months
@@ -18,8 +16,9 @@ from surveillance.pipeline.evaluation import DEPENDENT, IN_ORDER
 from surveillance.prices.context import Context
 from surveillance.prices.evaluate import evaluate
 from surveillance.prices.models import ContractDay
-from surveillance.system import clock, locks
+from surveillance.system import clock
 from surveillance.system.evaluated import Outcome
+from surveillance.system.reading import one_moment
 
 
 def stored_dates() -> list[date]:
@@ -33,9 +32,8 @@ def stored_dates() -> list[date]:
     return sorted(day for day in days if not (gone and gone < day < add_months(gone, 1) + LONGEST_BREAK))
 
 
-@transaction.atomic
+@one_moment()
 def faults(day: date) -> list[str]:
-    locks.hold_everything()
     rules, now = current.rulebook(), micros(clock.now())
     stored = defaultdict(set)
     for scope, text in Finding.objects.holding().filter(date=day).values_list("scope", "text"):
@@ -50,13 +48,13 @@ def faults(day: date) -> list[str]:
         outcomes += evaluate_all(rows, rules, now)
     for row in days:
         row.stale = True
-        outcomes.append(evaluate(row, Ticks(), context, now)[0])
+        # Trying a failed day again would file the ticks that wait for it, which is the workers' job.
+        outcomes.append(Outcome(row, None) if row.failure else evaluate(row, Ticks(), context, now)[0])
     found: list[str] = []
     for outcome in outcomes:
         texts = stored.pop(outcome.day.scope, set())
         if outcome.day.scope not in pending:
             found += _differences(outcome, texts)
-    transaction.set_rollback(True)
     return found + [f"{scope}: findings are stored, but the day they rest on is gone." for scope in stored]
 
 

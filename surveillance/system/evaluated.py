@@ -64,6 +64,8 @@ class Outcome:
     day: Evaluated
     # None when evaluation failed: what was found before still stands.
     findings: list[Finding] | None
+    # Days that rest on what has changed in this one.
+    affects: "models.QuerySet[Any] | None" = None
 
 
 def redo(days: "models.QuerySet[Any]", live: bool | None = None) -> None:
