@@ -25,7 +25,8 @@ class Report:
     of_system: bool = False
 
 
-def _rows(report: Report) -> Iterator[Finding]:
+def rows_of(report: Report) -> Iterator[Finding]:
+    """Not yet saved."""
     seen, texts = Counter[str](), set[str]()
     for sequence, found in enumerate(report.findings):
         if (text := json.dumps(found)) in texts:
@@ -57,7 +58,7 @@ def record(reports: Sequence[Report]) -> None:
     for report in reports:
         holding = {row.text: row for row in stored[report.scope] if row.superseded_at is None}
         known = {row.key for row in holding.values()}
-        for row in _rows(report):
+        for row in rows_of(report):
             kept = holding.pop(row.text, None)
             if kept and kept.key != row.key:
                 gone.append(kept.pk)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import polars as pl
@@ -108,25 +108,32 @@ class Extract:
                 )
 
     def _book_day(self, commodity: str, day: date) -> None:
+        self.add_book(BookDay.objects.defer(*BookDay.HEAVY).get(commodity=commodity, date=day))
+
+    def add_book(self, book: BookDay, received_by: datetime | None = None) -> None:
+        """With `received_by`, the day's later snapshots are left out."""
+        commodity, day = book.commodity, book.date
         self.commodities.add(commodity)
-        books = BookDay.objects.filter(commodity=commodity, date__lte=day).order_by("-date")
-        longest = max(
-            (one[3] for one in books.values_list("summary__violations", flat=True).first() or ()), default=0
-        )
+        longest = max((one[3] for one in book.summary.get("violations", ())), default=0)
+        earlier = BookDay.objects.filter(commodity=commodity, date__lt=day).order_by("-date")
+        books = [
+            (day, book.summary.get("previous_day")),
+            *earlier.values_list("date", "summary__previous_day"),
+        ]
         # The month so far gives the monthly count, and the days before it those outstanding.
-        for number, (on, previous) in enumerate(books.values_list("date", "summary__previous_day")):
+        for number, (on, previous) in enumerate(books):
             if number and (not longest or (number >= longest and on < day.replace(day=1))):
                 break
             if self._is_new("book", commodity, on):
-                self._book(commodity, on)
+                self._book(commodity, on, None if number else received_by)
             days = ContractDay.objects.filter(commodity=commodity, date__in=[on, previous or on]).defer(
                 *ContractDay.HEAVY
             )
             for stored in days:
                 self._prices(stored.contract, stored.date, with_ticks=True)
 
-    def _book(self, commodity: str, day: date) -> None:
-        whole = snapshots.book_of(exchange_of(commodity), day)[0]
+    def _book(self, commodity: str, day: date, received_by: datetime | None) -> None:
+        whole = snapshots.book_of(exchange_of(commodity), day, received_by)[0]
         # Accounts may be clubbed by a row of another commodity, so those rows come too, with no lots.
         is_ours = pl.col("contract").str.starts_with(f"{commodity}:")
         if len(ours := whole.filter(is_ours)):

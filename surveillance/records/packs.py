@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
@@ -15,6 +15,7 @@ from django.conf import settings
 
 from contracts import current, rulefile
 from surveillance.alerts.models import Finding
+from surveillance.alerts.record import Report, rows_of
 from surveillance.alerts.sheets import FORMULA
 from surveillance.engine.exact import micros
 from surveillance.feeds.account import UnusableInput
@@ -22,9 +23,11 @@ from surveillance.feeds.unpack import DAMAGED
 from surveillance.intake import deliveries, staging
 from surveillance.pipeline.models import Delivery
 from surveillance.pipeline.spool import Spool
+from surveillance.positions import evaluate as positions
 from surveillance.prices.models import StepDecision
 from surveillance.records.extract import Extract
 from surveillance.system import clock
+from surveillance.system.reading import one_moment
 
 FORMAT = 1
 MANIFEST, RULES, FINDINGS, SUMS = "bandwatch-evidence.json", "rules.toml", "findings.jsonl", "SHA256SUMS"
@@ -45,17 +48,53 @@ def _input_file(kind: str, rows: pl.DataFrame) -> tuple[str, bytes]:
     return f"inputs/{kind}.csv", rows.write_csv().encode()
 
 
-def build(scopes: Collection[str], readable: Mapping[str, bytes]) -> bytes:
-    """`readable` is the report and whatever else a person would open."""
-    extract, as_of = Extract(current.rulebook()), clock.now()
-    for scope in sorted(scopes):
+@dataclass(frozen=True)
+class Contents:
+    scopes: list[str]
+    extract: Extract
+    findings: list[Finding]
+    as_of: datetime
+    # Snapshots of positions that came after this are left out.
+    received_by: datetime | None = None
+
+
+def _before_later_snapshots(finding: Finding, extract: Extract, now: datetime) -> Contents | None:
+    """A limit holds during the day too, so a position that was cut by evening still needs its evidence."""
+    commodity, by = finding.data.get("commodity"), finding.found_at
+    if not (commodity and finding.superseded_at) or finding.of_system:
+        return None
+    book, found = positions.as_received(commodity, finding.date, by, extract.rules, micros(now))
+    rows = [row for row in rows_of(Report(finding.scope, found, False)) if row.event not in NOT_REPRODUCED]
+    if all(row.key != finding.key for row in rows):
+        return None
+    extract.add_book(book, by)
+    return Contents([finding.scope], extract, rows, now, by)
+
+
+@one_moment()
+def gather(about: Sequence[Finding]) -> Contents:
+    extract, now = Extract(current.rulebook()), clock.now()
+    if len(about) == 1 and (earlier := _before_later_snapshots(about[0], extract, now)):
+        return earlier
+    scopes = sorted({finding.scope for finding in about if not finding.of_system})
+    for scope in scopes:
         extract.add_scope(scope)
+    return Contents(scopes, extract, findings_in(scopes), now)
+
+
+def build(contents: Contents, readable: Mapping[str, bytes]) -> bytes:
+    """`readable` is the report and whatever else a person would open."""
+    extract = contents.extract
     manifest = {"format": FORMAT, "bandwatch": version("bandwatch"), "simulated": settings.SIMULATED}
-    manifest |= {"as_of": as_of.isoformat(), "scopes": sorted(scopes), "step_decisions": extract.decisions}
+    manifest |= {
+        "as_of": contents.as_of.isoformat(),
+        "scopes": contents.scopes,
+        "step_decisions": extract.decisions,
+    }
     files = dict(readable) | dict(_input_file(kind, rows) for kind, rows in extract.tables().items())
     files[MANIFEST] = json.dumps(manifest, indent=1).encode()
     files[RULES] = rulefile.export(extract.commodities).encode()
-    files[FINDINGS] = "".join(f"{finding.text}\n" for finding in findings_in(scopes)).encode()
+    files[FINDINGS] = "".join(f"{finding.text}\n" for finding in contents.findings).encode()
     files[SUMS] = "".join(
         f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in files.items()
     ).encode()

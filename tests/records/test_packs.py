@@ -9,6 +9,7 @@ from django.core.management import CommandError, call_command
 
 from contracts.rules.codes import as_columns
 from surveillance.alerts.models import Alert, Case
+from surveillance.intake.withdrawal import withdraw
 from surveillance.pipeline.decisions import decide_step
 from surveillance.records import packs
 from tests.orders.test_orders import fill, order
@@ -81,7 +82,7 @@ def test_every_alerts_pack_reproduces_its_finding_from_nothing_but_itself(busy_d
     }.values()
     assert len(alerts) > 10
     for alert in alerts:
-        (path := tmp_path / "pack.zip").write_bytes(packs.build([alert.finding.scope], {}))
+        (path := tmp_path / "pack.zip").write_bytes(packs.build(packs.gather([alert.finding]), {}))
         printed, said = check(path)
         assert alert.finding.text in printed
         assert "These findings are the ones" in said
@@ -116,9 +117,31 @@ def test_a_cases_pack_has_a_report_notes_and_checksums_and_checks_on_another_mac
     assert all(alert.finding.data in found for alert in picked if not alert.superseded)
 
 
+@pytest.mark.parametrize("evening", [position("A", 100), position("B", 1, "NSE:NICKEL:2024-05")])
+def test_the_pack_of_a_position_that_was_cut_by_evening_reproduces_it(market, signed_in, tmp_path, evening):
+    market.load([position("A", 700, day=day) for day in ("2024-01-31", "2024-02-01", "2024-02-02")])
+    market.load([daily("2024-02-02", 1400, open_interest=9000)])
+    market.at("2026-06-01 12:00:00").push("positions", position("A", 800))
+    market.at("2026-06-01 18:00:00").push("positions", evening)
+    alert = Alert.objects.get(finding__event="position_limit", finding__date=DAY)
+    assert (alert.superseded, alert.finding.data["days"]) == (True, 4)
+    (path := tmp_path / "pack.zip").write_bytes(signed_in().get(f"/alerts/{alert.pk}/evidence.zip").content)
+    printed, said = check(path)
+    assert alert.finding.text in printed
+    assert "These findings are the ones" in said
+    assert "had come by 1 Jun 2026, 12:00:00 IST" in zipfile.ZipFile(path).read("report.html").decode()
+
+
+def test_the_pack_of_a_withdrawn_position_does_not_claim_to_reproduce_it(market, signed_in):
+    (delivery,) = market.load([position("A", 800)])
+    withdraw(delivery.pk, "tester", "a slip")
+    pack = signed_in().get(f"/alerts/{Alert.objects.get().pk}/evidence.zip").content
+    assert "no longer gives this finding" in zipfile.ZipFile(io.BytesIO(pack)).read("report.html").decode()
+
+
 def test_an_altered_pack_is_refused(market, tmp_path):
     market.load([tick("10:00:00", "1459.40")])
-    original = zipfile.ZipFile(io.BytesIO(packs.build([f"{NICKEL} {DAY}"], {})))
+    original = zipfile.ZipFile(io.BytesIO(packs.build(packs.gather([Alert.objects.get().finding]), {})))
     with zipfile.ZipFile(tmp_path / "pack.zip", "w") as altered:
         for name in original.namelist():
             altered.writestr(name, original.read(name).replace(b"1459.4,", b"1459.3,"))

@@ -32,16 +32,17 @@ def _pack(request: SignedIn, name: str, title: str, alerts: Sequence[Alert]) -> 
             {"alert": alert, "notes": notes, "name": f"chart-{alert.pk}"}
             | evidence.gather(alert.finding, identify=True)
         )
-    scopes = {alert.finding.scope for alert in alerts if not alert.finding.of_system}
+    contents = packs.gather([alert.finding for alert in alerts])
     context = {
         "title": title,
         "sections": sections,
         "made": timezone.now(),
         "head": audit.head(),
-        "findings": packs.findings_in(scopes),
+        "findings": contents.findings,
+        "received_by": contents.received_by,
     }
     files["report.html"] = render_to_string("alerts/pack.html", context, request).encode()
-    return downloads.attachment(request, f"{name}.zip", packs.build(scopes, files), "application/zip")
+    return downloads.attachment(request, f"{name}.zip", packs.build(contents, files), "application/zip")
 
 
 @needs(Right.REVIEW)
