@@ -4,6 +4,11 @@ from dataclasses import dataclass, field
 SUPPLIED = ("exchange", "symbol", "expiry", "date")
 
 
+def ask_for(name: str) -> str:
+    """For a message, which may show on the Import page or in a terminal."""
+    return f"say what the {name} is (--{name} on the command line)"
+
+
 @dataclass(frozen=True)
 class Options:
     """What the user says about a file. JSON all through, so that it can be saved."""

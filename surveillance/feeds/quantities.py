@@ -9,6 +9,7 @@ from contracts.rules.spec import Spec
 from contracts.rules.units import plain
 from surveillance.engine.exact import SCALE, scaled
 from surveillance.feeds.account import quoted
+from surveillance.feeds.options import ask_for
 from surveillance.feeds.values import BadValue, Parsed, Style, distinct, number, prices, reasons
 
 
@@ -65,8 +66,8 @@ def as_lots(column: pl.Series, style: Style, sizes: Parsed, essential: bool) -> 
         note.startswith(column.name) for note in style.notes
     ):
         style.note(
-            f"{column.name} {unclear.drop_nulls()[0]}, so it and others like it were left blank. Give the "
-            "unit as an option."
+            f"{column.name} {unclear.drop_nulls()[0]}, so it and others like it were left blank. "
+            f"To use them, {ask_for('unit')}."
         )
     problems = pl.select(pl.coalesce(wrong)).to_series()
     whole = (parsed.values // sizes.values).set(unclear.is_not_null(), None)

@@ -13,6 +13,7 @@ from surveillance.feeds.account import SLIP, UnusableInput, quoted
 from surveillance.feeds.dates import read_expiry
 from surveillance.feeds.kinds import Kind
 from surveillance.feeds.names import Name, read_name
+from surveillance.feeds.options import ask_for
 from surveillance.feeds.values import BadValue, Style
 
 # Brokers name an exchange by its commodity segment.
@@ -44,8 +45,8 @@ def _exchange(cells: dict[str, str], name: Name, rules: Rulebook, style: Style) 
     listed = sorted(exchange_of(code) for code in rules.versions if code.endswith(f":{name.symbol}"))
     if len(listed) > 1:
         raise UnusableInput(
-            f"{style.name}: it has no exchange column, and {name.symbol} trades on {' and '.join(listed)}. "
-            "Give the exchange as an option."
+            f"{style.name}: it has no exchange column, and {name.symbol} trades on {' and '.join(listed)}, "
+            f"so {ask_for('exchange')}."
         )
     if listed:
         style.note(
@@ -108,7 +109,7 @@ def identify(
     if "expiry" not in kind.needs:
         return Subject(code, day)
     if "expiry" not in cells and not style.keyed:
-        raise UnusableInput(f"{style.name}: it needs a column for: expiry. Or give the expiry as an option.")
+        raise UnusableInput(f"{style.name}: it needs a column for: expiry. Or {ask_for('expiry')}.")
     return Subject(problem="expiry is blank")
 
 

@@ -14,7 +14,7 @@ from contracts import current
 from contracts.rules.rulebook import Rulebook, Sighting
 from surveillance.engine.exact import micros, price_text, scaled
 from surveillance.feeds.account import Account, UnusableInput
-from surveillance.feeds.options import Options
+from surveillance.feeds.options import Options, ask_for
 from surveillance.feeds.reader import Reader
 from surveillance.feeds.table import PROBLEM
 from surveillance.intake.models import Mapping
@@ -111,7 +111,7 @@ def published_bands(table: Staged, beside: Sequence[Staged], rules: Rulebook) ->
             continue
         if day is None:
             table.account.note(
-                "Its contracts and expiry dates were listed. To use its bands too, give the date as an option."
+                f"Its contracts and expiry dates were listed. To use its bands too, {ask_for('date')}."
             )
         elif session := rules.session(contract, day):
             found.append((micros(session.opens), day, contract, row["lower_limit"], row["upper_limit"]))

@@ -176,7 +176,7 @@ def test_a_masters_band_is_adopted_on_the_day_of_the_ticks_beside_it(market, opt
 
 def test_a_file_with_no_symbol_is_read_with_options(market):
     castor = shared("real/castor_daily_2025.csv").read_bytes()
-    with pytest.raises(UnusableInput, match="give the symbol as an option"):
+    with pytest.raises(UnusableInput, match=r"say what the symbol is \(--symbol "):
         market.load(castor)
     market.load(castor, symbol="CASTOR", unit="MT")
     found = [(f["date"], f["contract"], f["side"], f["at_limit"]) for f in market.findings("limit_reached")]

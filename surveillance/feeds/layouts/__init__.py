@@ -7,7 +7,7 @@ from surveillance.feeds.account import UnknownLayout
 from surveillance.feeds.kinds import KINDS
 from surveillance.feeds.layouts import broker_tape, kite, mcx, ncdex, noren, own, udiff, xts
 from surveillance.feeds.layouts.layout import Layout
-from surveillance.feeds.options import SUPPLIED, Options, SavedMapping
+from surveillance.feeds.options import SUPPLIED, Options, SavedMapping, ask_for
 from surveillance.feeds.table import key
 
 OTHERS = (mcx.LAYOUT, *udiff.LAYOUTS, ncdex.LAYOUT, xts.LAYOUT, broker_tape.LAYOUT, noren.LAYOUT, kite.LAYOUT)
@@ -58,7 +58,7 @@ def recognise(name: str, among: Sequence[Layout], headings: Sequence[str], lenie
     layout = layout if share > 0.5 else among[0]
     spelling = {key(column): column for column in KINDS[layout.kind].needs}
     missing = [spelling.get(heading.rstrip("?"), heading) for heading in layout.missing(set(headings))]
-    hint = "".join(f" Or give the {column} as an option." for column in missing if column in SUPPLIED)
+    hint = "".join(f" Or {ask_for(column)}." for column in missing if column in SUPPLIED)
     raise UnknownLayout(
         f"{name}: to be read as {layout.name}, it needs a column for: {', '.join(missing)}.{hint}"
     )

@@ -7,8 +7,8 @@ from surveillance.feeds.layouts.layout import Columns, Layout, Reading, named_by
 from surveillance.feeds.table import PROBLEM, text
 
 UNNAMED = (
-    "Kite ticks carry only an instrument token. Give each token's contract as an option, as "
-    "TOKEN=MCX:CRUDEOIL24FEBFUT"
+    "Kite ticks carry only an instrument token. Load them from the command line, and name each token's contract "
+    "with --instrument TOKEN=MCX:CRUDEOIL24FEBFUT"
 )
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from surveillance.feeds import dates
 from surveillance.feeds.account import UnusableInput
 from surveillance.feeds.layouts.layout import Columns, Layout, Reading
+from surveillance.feeds.options import ask_for
 from surveillance.feeds.table import IGNORED, UNIT, text
 
 PRICES = {"open": "openingprice", "high": "highprice", "low": "lowprice"}
@@ -17,7 +18,7 @@ def _date(frame: pl.DataFrame, reading: Reading) -> str:
     latest = dates.days(last_trades, reading.style).values.max()
     if latest is None:
         raise UnusableInput(
-            f"{reading.style.name}: nothing in it says which day it is for. Give the date as an option."
+            f"{reading.style.name}: nothing in it says which day it is for, so {ask_for('date')}."
         )
     reading.style.note(f"The file has no date of its own, so its latest trade's was taken: {latest!s}.")
     return str(latest)
