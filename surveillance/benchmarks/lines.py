@@ -201,20 +201,23 @@ def pages(rig: Rig) -> None:
         wide,
         data.write(folder / "deep.csv", data.ticks(day, rig.size(1_000_000), 1, 0, 800 * MINUTE)),
     )
+    deep = "/contracts/MCX:ALUMINIUM:2025-07/"
+    # Refreshes share their work only if their addresses are the same.
     shown = {
         "Board of 500 contracts": "/",
-        f"Contract with {rig.size(1_000_000):,} ticks": "/contracts/MCX:ALUMINIUM:2025-07/",
+        "  the board with no refresh shared": "/?viewer={}",
+        f"Contract with {rig.size(1_000_000):,} ticks": deep,
+        "  the contract with no refresh shared": deep + "?viewer={}",
         "  baseline: a page with only the banners": "/status/",
     }
     with _running(rig, day, "22:20"), ThreadPoolExecutor(1) as feeder:
         feeding = feeder.submit(
-            rig.paced, rig.push, _json(_batches(day, 500, 3 * seconds, 800 * MINUTE)), 1, 1
+            rig.paced, rig.push, _json(_batches(day, 500, len(shown) * seconds, 800 * MINUTE)), 1, 1
         )
         for label, path in shown.items():
-            rig.in_turn(rig.view, [path])
-            rig.figures[f"{label}, 20 viewers: p95 ms"] = milliseconds(
-                rig.paced(rig.view, [path] * 10 * seconds, 10, 20), 95
-            )
+            rig.in_turn(rig.view, [path.format("first")])
+            paths = [path.format(number % 20) for number in range(10 * seconds)]
+            rig.figures[f"{label}, 20 viewers: p95 ms"] = milliseconds(rig.paced(rig.view, paths, 10, 20), 95)
         feeding.result()
 
 
