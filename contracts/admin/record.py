@@ -1,5 +1,6 @@
 """The admin form for any rule: it asks why, and saves only through `contracts.changes`."""
 
+from secrets import token_hex
 from typing import Any
 
 from django import forms
@@ -13,8 +14,8 @@ from contracts import changes, current
 from contracts.documents import Document, Draft, explain
 from contracts.models import Change
 
-# The session key under which a form waits to be tried on history.
-TRIAL = "trial"
+# The session key under which forms wait to be tried on history, each for a tab of its own.
+TRIALS, MOST_TRIALS = "trials", 10
 WHY = ("Reason", {"fields": ["why"]})
 
 
@@ -92,9 +93,13 @@ class RecordAdmin(admin.ModelAdmin[Any]):
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         draft = Draft(form.instance, {formset.part: formset.rows() for formset in formsets})
         if "_try" in request.POST:
-            request.session[TRIAL] = [self.model.section, form.instance.pk, draft.document()]
-            return
-        self.submit(request, form.instance.pk, draft.document(), form.cleaned_data["why"])
+            self.keep_for_trial(request, form.instance.pk, draft.document())
+        else:
+            self.submit(request, form.instance.pk, draft.document(), form.cleaned_data["why"])
+
+    def keep_for_trial(self, request: HttpRequest, key: int | None, after: Document | None) -> None:
+        trials = request.session.get(TRIALS, {}) | {token_hex(4): [self.model.section, key, after]}
+        request.session[TRIALS] = dict(list(trials.items())[-MOST_TRIALS:])
 
     def construct_change_message(self, *_: Any, **__: Any) -> Any:
         return []
@@ -106,7 +111,9 @@ class RecordAdmin(admin.ModelAdmin[Any]):
 
     def response_change(self, request: HttpRequest, *_: Any, **__: Any) -> HttpResponseRedirect:
         if "_try" in request.POST:
-            return redirect("what-if", permanent=False)
+            return redirect(
+                f"{reverse('what-if')}?trial={list(request.session[TRIALS])[-1]}", permanent=False
+            )
         return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist", permanent=False)
 
     response_add = response_change
@@ -116,10 +123,19 @@ class RecordAdmin(admin.ModelAdmin[Any]):
         if record is None or not self.has_delete_permission(request, record):
             raise PermissionDenied
         form = WhyForm(request.POST if request.method == "POST" else None)
+        if "_try" in request.POST:
+            self.keep_for_trial(request, record.pk, None)
+            return self.response_change(request)
         if form.is_valid():
             self.submit(request, record.pk, None, form.cleaned_data["why"])
             return self.response_change(request)
-        context = {"title": f"Delete {record}", "form": form, "button": "Delete", "opts": self.opts}
+        context = {
+            "title": f"Delete {record}",
+            "form": form,
+            "button": "Delete",
+            "triable": True,
+            "opts": self.opts,
+        }
         return render(request, "admin/simple_form.html", self.admin_site.each_context(request) | context)
 
     def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:

@@ -22,7 +22,8 @@
       const figure = JSON.parse(text, themed);
       chart.hidden = !figure;
       if (!figure) continue;
-      if (chart.clientWidth < 520) {
+      const narrow = chart.clientWidth < 520;
+      if (narrow) {
         figure.layout.font.size = 10;
         for (const [part, options] of Object.entries(figure.layout.meta.narrow)) Object.assign(figure.layout[part], options);
       }
@@ -30,7 +31,8 @@
       figure.layout.font.size *= scale;
       for (const { marker } of figure.data) if (marker?.size) marker.size *= scale;
       chart.style.height = `${(figure.layout.height *= scale)}px`;
-      Plotly.react(chart, figure.data, figure.layout, config);
+      // On a phone the toolbar would cover the legend. Dragging still zooms, and a double tap undoes it.
+      Plotly.react(chart, figure.data, figure.layout, { ...config, displayModeBar: narrow ? false : "hover" });
       // A mark that carries an address leads there.
       chart.removeAllListeners("plotly_click");
       chart.on("plotly_click", ({ points }) => points[0].customdata?.startsWith("/") && location.assign(points[0].customdata));

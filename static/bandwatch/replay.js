@@ -5,11 +5,19 @@
   if (!slider) return;
   const stops = JSON.parse($("stops").textContent);
   let playing = null;
+  // Finer than the slider, since a finding can fall between two seconds. Such times sort as text.
+  let time = slider.dataset.at;
 
-  function show(second) {
+  const clock = (second) => new Date(second * 1000).toISOString().slice(11, 19);
+
+  function slide(second) {
     slider.value = second;
-    const time = new Date(slider.valueAsNumber * 1000).toISOString().slice(11, 19);
-    $("moment").value = `${time} IST`;
+    show(clock(slider.valueAsNumber));
+  }
+
+  function show(moment) {
+    time = moment;
+    $("moment").value = `${time.slice(0, 8)} IST`;
     slider.setAttribute("aria-valuetext", $("moment").value);
     const address = new URL(location);
     address.searchParams.set("at", time);
@@ -25,7 +33,7 @@
     if (!on) return;
     if (slider.value === slider.max) slider.value = slider.min;
     playing = setInterval(() => {
-      show(slider.valueAsNumber + Number($("speed").value) / 2);
+      slide(slider.valueAsNumber + Number($("speed").value) / 2);
       if (slider.value === slider.max) play(false);
     }, 500);
   }
@@ -34,13 +42,18 @@
     if (!stop) return;
     play(false);
     $("charted").value = stop[1];
+    slider.value = Math.ceil(Date.parse(`1970-01-01T${stop[0]}Z`) / 1000);
     show(stop[0]);
   }
 
-  slider.addEventListener("input", () => ($("moment").value = `${new Date(slider.value * 1000).toISOString().slice(11, 19)} IST`));
-  slider.addEventListener("change", () => show(slider.valueAsNumber));
-  $("charted").addEventListener("change", () => show(slider.valueAsNumber));
+  const order = ([at, contract]) => (at === time ? [contract, $("charted").value] : [at, time]);
+  const isLater = (stop) => order(stop)[0] > order(stop)[1];
+  const isEarlier = (stop) => order(stop)[0] < order(stop)[1];
+
+  slider.addEventListener("input", () => ($("moment").value = `${clock(slider.valueAsNumber)} IST`));
+  slider.addEventListener("change", () => slide(slider.valueAsNumber));
+  $("charted").addEventListener("change", () => show(time));
   $("play").addEventListener("click", () => play(!playing));
-  $("next").addEventListener("click", () => jump(stops.find(([second]) => second > slider.valueAsNumber) ?? stops[0]));
-  $("previous").addEventListener("click", () => jump(stops.findLast(([second]) => second < slider.valueAsNumber)));
+  $("next").addEventListener("click", () => jump(stops.find(isLater) ?? stops[0]));
+  $("previous").addEventListener("click", () => jump(stops.findLast(isEarlier)));
 })();

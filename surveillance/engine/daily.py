@@ -1,6 +1,6 @@
 """What a bhavcopy row shows without any times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -69,3 +69,10 @@ def standing(
     if prices.extremes:
         (day.low, day.high), day.open, day.last = prices.extremes, prices.open, prices.close
     return day
+
+
+def beside_ticks(ticked: Standing, prices: DailyPrices, findings: list[Finding]) -> Standing:
+    """A feed can die or skip a price, so the day's range is the wider of the two."""
+    missed = sum(not finding["seen_in_ticks"] for finding in findings)
+    known = [price for price in (ticked.low, ticked.high, *(prices.extremes or ())) if price is not None]
+    return replace(ticked, low=min(known), high=max(known), breaches=ticked.breaches + missed, missed=missed)

@@ -7,6 +7,8 @@ from surveillance.engine.band import limits, proximity, rungs_of
 from surveillance.engine.standing import Standing
 from surveillance.engine.terms import Finding
 
+AT_LIMIT = ("breach", "limit_reached")
+
 
 def peak(spec: Spec, standing: Standing) -> int | None:
     """The day's nearest approach to its opening limits, as a proximity. Past them it is over 100%."""
@@ -20,9 +22,7 @@ def run(
     contract: str, day: date, spec: Spec, findings: list[Finding], before: int
 ) -> tuple[int, list[Finding]]:
     """The run's length with this day, given its length up to the previous trading day."""
-    sides = sorted(
-        {finding["side"] for finding in findings if finding["event"] in ("breach", "limit_reached")}
-    )
+    sides = sorted({finding["side"] for finding in findings if finding["event"] in AT_LIMIT})
     days = before + 1 if sides else 0
     found = {
         "event": "limit_run",

@@ -17,6 +17,8 @@ class Standing:
     proposal: dict[str, str] | None = None
     mismatched: bool = False
     breaches: int = 0
+    # Of those, the limits that only the day's bhavcopy shows, though there are ticks.
+    missed: int = 0
     flagged: dict[str, int] = field(default_factory=dict)
     # A trade strictly between these two prices would give no new finding.
     calm: list[int] | None = None

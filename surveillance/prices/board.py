@@ -28,6 +28,8 @@ class State(StrEnum):
     COOLING = "cooling-off"
     MISMATCH = "band mismatch"
     NEAR = "near limit"
+    WHILE_CLOSED = "limit while closed"
+    DISPUTED = "base disputed"
     NO_BASE = "no base price"
     SILENT = "feed silent"
     TRADING = "trading"
@@ -158,6 +160,7 @@ def _states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> li
     if not row.is_open(now) and not (session and now < session.opens and standing.last is not None):
         is_pre_open = session and session.pre_open and session.pre_open <= now < session.opens
         unbased = standing.base is None and row.spec and (row.has_input or (session and now < session.opens))
+        blind += [State.WHILE_CLOSED] * ("limit_while_closed" in standing.flagged)
         return [*blind, State.PRE_OPEN if is_pre_open else State.CLOSED, *[State.NO_BASE] * bool(unbased)]
     warn = scaled(row.spec.warning_proximity) if row.spec else WHOLE
     true = {
@@ -167,6 +170,7 @@ def _states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> li
         State.COOLING: standing.cooling_until is not None,
         State.MISMATCH: standing.mismatched,
         State.NEAR: room is not None and room > 0 and abs(row.proximity or 0) >= warn,
+        State.DISPUTED: "base_disputed" in standing.flagged,
         State.NO_BASE: standing.base is None,
         State.SILENT: silent,
     }

@@ -124,8 +124,6 @@ def _from_daily_row(day: ContractDay, row: DailyRow, terms: Terms, live: list[Fi
     found = daily.limits_reached(day.contract, day.date, spec, terms.base, prices)
     if not terms.base:
         return [] if any(finding["event"] == "no_base_price" for finding in live) else found
-    if day.standing.last is None:
-        day.state = vars(daily.standing(spec, terms.base, terms.base_source, prices, found))
     ticked = day.standing
     known = [price for price in (ticked.lower, ticked.upper, ticked.low, ticked.high) if price is not None]
     breaches = {
@@ -135,4 +133,9 @@ def _from_daily_row(day: ContractDay, row: DailyRow, terms: Terms, live: list[Fi
         percents = {percent for side, percent in breaches if side == finding["side"]}
         explained = bool(percents) and min(known) <= scaled(Decimal(finding["price"])) <= max(known)
         finding["seen_in_ticks"] = finding["limit_percent"] in percents if finding["at_limit"] else explained
+    day.state = vars(
+        daily.standing(spec, terms.base, terms.base_source, prices, found)
+        if ticked.last is None
+        else daily.beside_ticks(ticked, prices, found)
+    )
     return found

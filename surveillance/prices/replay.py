@@ -11,6 +11,7 @@ from contracts.rules.rulebook import Rulebook
 from surveillance.engine import bars
 from surveillance.engine.day import Day
 from surveillance.engine.exact import MINUTE, micros
+from surveillance.engine.standing import Standing
 from surveillance.engine.terms import Finding, Terms
 from surveillance.engine.ticks import Ticks
 from surveillance.prices import board
@@ -68,7 +69,7 @@ def _bars(journal: Journal, now: int) -> Ticks:
 
 
 def as_it_stood(rules: Rulebook, day: date, at: datetime, charted: str) -> Moment:
-    days = ContractDay.objects.filter(date=day, tick_count__gt=0, failure="").defer("checkpoint", "bars")
+    days = ContractDay.objects.filter(date=day, tick_count__gt=0).defer("checkpoint", "bars")
     stored, now, blocks = list(days), micros(at), defaultdict(list)
     for contract, key, end in (
         Block.objects.filter(date=day).order_by("last_time").values_list("contract", "pk", "last_time")
@@ -77,7 +78,12 @@ def as_it_stood(rules: Rulebook, day: date, at: datetime, charted: str) -> Momen
     context = Context(rules, day, [row.contract for row in stored])
     rows, heard, chart, findings = [], {}, Ticks(), list[Finding]()
     for row in stored:
-        if spec := context.specs[code := row.contract]:
+        code, spec = row.contract, context.specs[row.contract]
+        if spec is None or row.failure:
+            rows.append(
+                board.Row(code, day, spec, rules.session(code, day), Standing(), True, row.failure, None)
+            )
+        else:
             engine, heard[code] = _run(row, context.terms(row, spec), blocks[code], _marks(rules, day), now)
             interest = engine.tally.open_interest
             rows.append(

@@ -32,8 +32,8 @@ from surveillance.system.reading import one_moment
 FORMAT = 1
 MANIFEST, RULES, FINDINGS, SUMS = "bandwatch-evidence.json", "rules.toml", "findings.jsonl", "SHA256SUMS"
 LARGEST = 1 << 30
-# This one is about rows that were rejected, and a pack holds only those that were not.
-NOT_REPRODUCED = ("positions_incomplete",)
+# These are about rows that were rejected, or that reading would now ignore.
+NOT_REPRODUCED = ("positions_incomplete", "no_spec")
 
 
 def findings_in(scopes: Collection[str]) -> list[Finding]:

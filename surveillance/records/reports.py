@@ -39,19 +39,18 @@ def _contract(row: Row) -> list[Any]:
     standing = row.standing
     prices = (standing.base, standing.lower, standing.upper, standing.low, standing.high, standing.last)
     percent = None if standing.percent is None else Decimal(percent_text(standing.percent))
-    gap = (
-        "not watched"
-        if row.failure or not row.spec
-        else "no input"
-        if not row.has_input
-        else "no base price" * (standing.base is None)
-    )
+    gaps = {
+        "not watched": row.failure or not row.spec,
+        "no input": not row.has_input,
+        "no base price": standing.base is None,
+        "the ticks missed a limit": standing.missed,
+    }
     return [
         row.contract,
         *(None if p is None else Decimal(price_text(p, row.tick)) for p in prices),
         percent,
         standing.breaches,
-        gap,
+        next((gap for gap, holds in gaps.items() if holds), ""),
     ]
 
 

@@ -1,7 +1,9 @@
 """Tries a change of the rules on a copy of past days, and says which findings would differ."""
 
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, transaction
 from django.db.models import Q
@@ -21,6 +23,8 @@ from surveillance.records.databases import OTHER, copy
 from surveillance.records.scratch import copy_rules, scratch_database
 from surveillance.system import clock
 
+FURTHEST_BACK = timedelta(days=366)
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -29,11 +33,13 @@ class Difference:
     # Before and after.
     change: list[tuple[Finding, Finding]]
     days: int
+    # A violation or a run of limit days began so long before that its count of days may be too low.
+    cut_short: bool = False
 
 
-def _copy_days(commodity: str | None, first: date, last: date) -> None:
-    # Days outstanding and the monthly count reach back to the start of the month.
-    span = Q(date__range=(first.replace(day=1) - LONGEST_BREAK, last))
+def _copy_days(commodity: str | None, since: date, last: date) -> None:
+    # The first of these days rest on a close and an open interest from before them.
+    span = Q(date__range=(since - LONGEST_BREAK, last))
 
     def ours(column: str, start: str | None) -> Q:
         return span & Q(**{f"{column}__startswith": start}) if start else span
@@ -73,6 +79,20 @@ def _findings(first: date, last: date, now: int) -> dict[tuple[str, str, int], F
     return found
 
 
+def _reaches_back(findings: Iterable[Finding], since: date) -> bool:
+    """Whether a count of days in a row could have begun before `since`, where the copy is not to be trusted."""
+    for finding in findings:
+        if finding.event in ("position_limit", "limit_run"):
+            days: Any = (
+                BookDay.objects.filter(commodity=finding.data["commodity"])
+                if finding.event == "position_limit"
+                else prices.ContractDay.objects.with_input().filter(contract=finding.subject)
+            )
+            if finding.data["days"] >= days.filter(date__range=(since, finding.date)).count():
+                return True
+    return False
+
+
 def try_change(
     model: type[Record],
     key: int | None,
@@ -82,17 +102,33 @@ def try_change(
     last: date,
 ) -> Difference:
     """Raises ValidationError if the change could not be saved."""
+    # The monthly count of violations needs the whole month.
+    since, only = first.replace(day=1), {"commodity": commodity} if commodity else {}
+    while True:
+        with scratch_database():
+            copy_rules()
+            _copy_days(commodity, since, last)
+            found, holding = _try(model, key, after, first, last)
+            is_short = _reaches_back(holding, since)
+        stored = (table.objects.filter(date__lt=since, **only) for table in (BookDay, prices.ContractDay))
+        is_short = is_short and any(days.exists() for days in stored)
+        if not is_short or first - since >= FURTHEST_BACK:
+            return replace(found, cut_short=is_short)
+        since = first - min(FURTHEST_BACK, 3 * (first - since + LONGEST_BREAK))
+
+
+def _try(
+    model: type[Record], key: int | None, after: Document | None, first: date, last: date
+) -> tuple[Difference, Iterable[Finding]]:
+    """In a scratch database. Also gives every finding that would then hold."""
     now = micros(clock.now())
-    with scratch_database():
-        copy_rules()
-        _copy_days(commodity, first, last)
-        before = _findings(first, last, now)
-        changes.submit(
-            model, model._default_manager.filter(pk=key).first(), after, "what-if", "what-if", wait=False
-        )
-        since = _findings(first, last, now)
-        given = prices.ContractDay.objects.with_input(), BookDay.objects.all(), OrderDay.objects.all()
-        days = {day for rows in given for day in rows.filter(date__range=(first, last)).dates("date", "day")}
+    before = _findings(first, last, now)
+    changes.submit(
+        model, model._default_manager.filter(pk=key).first(), after, "what-if", "what-if", wait=False
+    )
+    since = _findings(first, last, now)
+    given = prices.ContractDay.objects.with_input(), BookDay.objects.all(), OrderDay.objects.all()
+    days = {day for rows in given for day in rows.filter(date__range=(first, last)).dates("date", "day")}
     return Difference(
         [finding for about, finding in since.items() if about not in before],
         [finding for about, finding in before.items() if about not in since],
@@ -102,4 +138,4 @@ def try_change(
             if about in since and since[about].text != old.text
         ],
         len(days),
-    )
+    ), since.values()

@@ -20,6 +20,7 @@ def state_chips(row: Row) -> str:
     count = row.standing.breaches
     # With no time of a trade, it is known only from a bhavcopy.
     reached = f"{count} breach{'es' * (count > 1)}" if row.standing.last_at else "limit reached"
+    reached = "limit reached, but not in the ticks" if row.standing.missed else reached
     return mark_safe(chips + f' <small class="keep">{reached}</small>' * bool(count))
 
 

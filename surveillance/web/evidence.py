@@ -1,10 +1,13 @@
 """What an officer needs in order to judge one finding: the chart, the ticks around it, the spec and the arithmetic."""
 
+import json
 from collections.abc import Iterator
-from datetime import date, datetime, time
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 from urllib.parse import urlencode
+
+from django.db.models import Q
 
 from contracts import current
 from contracts.rules.calendar import IST
@@ -12,7 +15,7 @@ from contracts.rules.spec import Spec
 from surveillance.alerts import events
 from surveillance.alerts.models import Finding
 from surveillance.engine.exact import MINUTE, micros, moment, scaled, tick_text
-from surveillance.engine.formats import amount
+from surveillance.engine.formats import amount, day_text
 from surveillance.engine.ticks import NULL
 from surveillance.positions import selectors
 from surveillance.prices.journal import Journal
@@ -23,6 +26,7 @@ from surveillance.web.figures.common import Figure
 
 AROUND = 8
 WINDOW = 30 * MINUTE
+MOST_ORDERS = 20
 
 
 def day_chart(
@@ -72,29 +76,78 @@ def _ticks_around(stored: ContractDay, when: int) -> list[dict[str, Any]]:
     ]
 
 
+def _orders(finding: Finding) -> list[Finding]:
+    """The first of those that a member's alert is about."""
+    if finding.event != "order_violations":
+        return []
+    theirs = json.dumps({"member": finding.data["member"]})[1:-1]
+    found = Finding.objects.holding().filter(
+        scope=finding.scope, event="order_violation", text__contains=theirs
+    )
+    # SQLite's search ignores case.
+    return [one for one in found[:MOST_ORDERS] if theirs in one.text]
+
+
+def _from_daily_prices(finding: Finding, stored: ContractDay) -> dict[str, Any]:
+    """For a finding about whole days, which the ticks may not show."""
+    earlier = ContractDay.objects.with_input().filter(contract=stored.contract, date__lte=stored.date)
+    days = list(earlier.defer(*ContractDay.HEAVY).order_by("-date")[: finding.data.get("days", 1)])
+    if finding.event == "limit_run":
+        lines = (
+            []
+            if finding.superseded_at
+            else [f"The days are {', '.join(day_text(one.date) for one in days[::-1])}."]
+        )
+    else:
+        lines = ["Only the bhavcopy shows this, so the ticks on file have a gap."] * bool(
+            stored.standing.missed
+        )
+    return {"figure": bands.days(days), "remarks": lines}
+
+
+def _replay(finding: Finding, contract: str | None) -> dict[str, Any]:
+    """Where the replay should open, if there are ticks to show. A finding with no time opens on the day's latest."""
+    ticked = ContractDay.objects.filter(date=finding.date, tick_count__gt=0)
+    if contract or "commodity" in finding.data:
+        ticked = ticked.filter(Q(contract=contract) | Q(commodity=finding.data.get("commodity")))
+    if not (codes := list(ticked.order_by("-tick_count").values_list("contract", flat=True))):
+        return {}
+    when = finding.time or (
+        datetime.fromisoformat(finding.data["since"]) if "since" in finding.data else None
+    )
+    query = {"date": finding.date, "contract": contract if contract in codes else codes[0]}
+    query |= {"at": when.astimezone(IST).time().isoformat()} if when else {}
+    return {"replay": urlencode(query), "has_moment": bool(when)}
+
+
 def gather(finding: Finding, identify: bool) -> dict[str, Any]:
-    rules, data, found = current.rulebook(), finding.data, dict[str, Any]()
-    contract = data.get("contract")
+    rules, data, orders = current.rulebook(), finding.data, _orders(finding)
+    found, contract, first = (
+        dict[str, Any](orders=orders),
+        data.get("contract"),
+        orders[0] if orders else finding,
+    )
     if "commodity" in data:
         book = selectors.books(finding.date).filter(commodity=data["commodity"]).first()
         market = book and selectors.market(book, finding.subject)
         found["figure"] = market and holdings.top_ten(market, identify)
-        contract = contract or (max(book.summary["markets"]) if book else None)
+        if book and not contract:
+            largest, _ = selectors.accounts([book], data.get("level", "client"), finding.holder, slice(1))
+            contract = largest[0]["contract"] if largest else max(book.summary["markets"])
     elif stored := ContractDay.objects.filter(contract=contract, date=finding.date).first():
-        chart = day_chart(stored, findings_of(stored.contract, stored.date), clock.now(), finding.time)
-        found["figure"] = chart or bands.days([stored])
-        found["ticks"] = _ticks_around(stored, micros(finding.time)) if finding.time else []
+        if finding.event in ("limit_reached", "limit_run"):
+            found |= _from_daily_prices(finding, stored)
+        else:
+            chart = day_chart(stored, findings_of(stored.contract, stored.date), clock.now(), first.time)
+            found["figure"] = chart or bands.days([stored])
+            found["ticks"] = _ticks_around(stored, micros(finding.time)) if finding.time else []
     spec = rules.spec(contract, finding.date) if contract else None
-    when = finding.time or (datetime.fromisoformat(data["since"]) if "since" in data else None)
-    if ContractDay.objects.filter(date=finding.date, tick_count__gt=0).exists():
-        # A finding about a whole day has no moment but that day's end.
-        at = when.astimezone(IST).time() if when else time(23, 59, 59)
-        found["replay"] = urlencode({"date": finding.date, "at": at, "contract": contract or ""})
+    found |= _replay(first, first.data.get("contract", contract))
     return found | {
         "spec": spec,
         "contract": contract,
         "tick": scaled(spec.tick) if spec else 1,
-        "arithmetic": list(arithmetic(data, spec)),
+        "arithmetic": [*arithmetic(data, spec), *found.pop("remarks", ())],
         "fields": events.masked(data, identify),
         "earlier": Finding.objects.filter(
             scope=finding.scope, key=finding.key, superseded_at__isnull=False

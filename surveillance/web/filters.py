@@ -113,6 +113,15 @@ def sentence(finding: Finding, identify: bool) -> str:
 
 
 @register.filter
+def unseen_changes(old: Finding, new: Finding) -> list[tuple[str, str, str]]:
+    """The fields that differ between two findings which read alike."""
+    if (old.time, events.sentence(old.data)) != (new.time, events.sentence(new.data)):
+        return []
+    pairs = ((name, old.data.get(name), new.data.get(name)) for name in old.data | new.data)
+    return [(name, str(was), str(now)) for name, was, now in pairs if was != now]
+
+
+@register.filter
 def words(name: str) -> str:
     return name.replace("_", " ")
 

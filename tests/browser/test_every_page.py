@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from surveillance.benchmarks.installation import eventually
 from tests.support.browser import sign_in
-from tests.support.market import DAY, NICKEL, as_csv, tick
+from tests.support.market import DAY, NICKEL, ZINC, as_csv, tick
 
 NICKEL_IN_DEMO = "NSE:NICKEL:2026-09"
 PAGES = (
@@ -79,6 +79,7 @@ def test_a_dropped_file_is_mapped_imported_and_replayed(embedded, page):
     rows = [
         tick(time, price) for time, price in (("09:30:00", 1400), ("10:00:00", "1459.40"), ("10:30:00", 1470))
     ]
+    rows.append(tick("10:00:00", "227.35", ZINC))
     content = as_csv(rows).replace("timestamp", "When").replace(",price", ",Rate").encode()
     page.locator("[name=files]").set_input_files(
         {"name": "terminal.csv", "mimeType": "text/csv", "buffer": content}
@@ -94,7 +95,10 @@ def test_a_dropped_file_is_mapped_imported_and_replayed(embedded, page):
 
     page.goto(f"{embedded.url}/replay/?date={DAY}&at=09:00")
     row = page.locator("#contracts tr", has_text=NICKEL)
-    page.get_by_role("button", name="Next finding").click()
+    # Two breaches share a second, and each is a stop.
+    for contract in (ZINC, NICKEL):
+        page.get_by_role("button", name="Next finding").click()
+        expect(page.get_by_label("Contract to chart")).to_have_value(contract)
     expect(row).to_contain_text("locked at limit")
     expect(row.locator(".countdown")).to_have_text("15:00")
     page.get_by_label("Speed").select_option("1800")

@@ -115,3 +115,15 @@ def test_slices_never_show_more_than_is_disclosed_and_account_for_every_fill(qua
 def test_an_order_log_that_lacks_a_column_is_never_taken_for_trades(market):
     with pytest.raises(UnusableInput, match="needs a column for: quantity"):
         market.load([{name: value for name, value in order().items() if name != "quantity"}])
+
+
+def test_a_members_alert_lists_its_own_orders_and_no_other(market, signed_in):
+    market.load(
+        [tick("09:30:00", 1400)],
+        [order(price=1480, order_id=name, member=name[1:]) for name in ("AM1", "Bm1", "CM10", "DM1")],
+    )
+    alert = Alert.objects.get(finding__key="order_violations|M1")
+    shown = signed_in().get(alert.get_absolute_url())
+    assert [one.data["order_id"] for one in shown.context["orders"]] == ["AM1", "DM1"]
+    assert "Order AM1: ₹1,480.00 is outside the band" in shown.text
+    assert "AM1" not in signed_in("viewer").get(alert.get_absolute_url()).text

@@ -10,8 +10,9 @@ from surveillance.alerts.models import Alert, Dispatch
 from surveillance.feeds.options import Options
 from surveillance.intake.live import LineFeed
 from surveillance.pipeline import watchdog
-from surveillance.prices.board import State
+from surveillance.prices.board import State, board
 from surveillance.prices.models import ContractDay
+from surveillance.system import clock
 from tests.support.market import DAY, NICKEL, ZINC, daily, edit, notice, position, spec_row, tick
 
 
@@ -185,6 +186,9 @@ def test_a_wrong_holiday_hour_or_expiry_does_not_hide_a_trade_at_the_limit(marke
         side
     )
     assert Alert.objects.urgent().filter(finding__event="limit_while_closed").count() == len(found)
+    on = date.fromisoformat(late["timestamp"][:10])
+    (row,) = board(current.rulebook(), on, clock.now(), [NICKEL]).rows
+    assert row.state == (State.WHILE_CLOSED if side else State.CLOSED)
 
 
 @pytest.mark.parametrize(

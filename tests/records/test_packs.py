@@ -139,6 +139,19 @@ def test_the_pack_of_a_withdrawn_position_does_not_claim_to_reproduce_it(market,
     assert "no longer gives this finding" in zipfile.ZipFile(io.BytesIO(pack)).read("report.html").decode()
 
 
+def test_the_pack_of_a_missing_spec_passes_its_check_and_says_what_it_cannot_give(
+    market, signed_in, tmp_path
+):
+    market.load([tick("10:00:00", 220, ZINC)])
+    edit(spec_row("BSE:ZINC"), valid_until="2024-01-31")
+    market.work()
+    (path := tmp_path / "pack.zip").write_bytes(
+        signed_in().get(f"/alerts/{Alert.objects.get().pk}/evidence.zip").content
+    )
+    assert "These findings are the ones" in check(path)[1]
+    assert "does not give it again" in zipfile.ZipFile(path).read("report.html").decode()
+
+
 def test_an_altered_pack_is_refused(market, tmp_path):
     market.load([tick("10:00:00", "1459.40")])
     original = zipfile.ZipFile(io.BytesIO(packs.build(packs.gather([Alert.objects.get().finding]), {})))

@@ -136,7 +136,8 @@ def contract(
         "type": "scatter",
         "x": times,
         "mode": "lines",
-        "line": {"width": 0},
+        # Steps, since a slope between two trades would show prices that never traded.
+        "line": {"width": 0, "shape": "hv"},
         "legendgroup": "range",
         "hoverinfo": "skip",
     }
@@ -155,7 +156,12 @@ def contract(
             "fill": "tonexty",
             "fillcolor": PALE_BLUE,
         },
-        line | {"y": _numbers(bars["close"], SCALE), "name": "Price", "line": {"color": BLUE, "width": 1.5}},
+        line
+        | {
+            "y": _numbers(bars["close"], SCALE),
+            "name": "Price",
+            "line": {"color": BLUE, "width": 1.5, "shape": "hv"},
+        },
         *_band(findings, max([common.wall(until), *times[-1:]])),
         *_marks(findings),
         {

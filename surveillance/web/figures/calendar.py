@@ -1,8 +1,8 @@
 """The heat map of how near each contract came to its limit each day."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from django.urls import reverse
 
@@ -21,6 +21,7 @@ from surveillance.web.figures.common import (
     safe,
 )
 
+SIGNS = {(): "", ("upper",): "▲", ("lower",): "▼", ("lower", "upper"): "◆"}
 SCALE_COLOURS = [
     [0, "var(--raised)"],
     [0.6, PALE_BLUE],
@@ -31,30 +32,51 @@ SCALE_COLOURS = [
 ]
 
 
-def heat_map(contracts: Sequence[str], cells: Sequence[tuple[Any, ...]]) -> Figure | None:
-    """A cell is contract, date, peak, run, ticks and base. A day with no input stays blank, never calm."""
-    if not cells:
+@dataclass(frozen=True)
+class Cell:
+    peak: int | None
+    run: int
+    has_base: bool
+    # Those whose limit was reached.
+    sides: Sequence[str]
+
+    @property
+    def sign(self) -> str:
+        return SIGNS[tuple(self.sides)] if self.has_base else "?"
+
+    @property
+    def share(self) -> float | None:
+        return None if self.peak is None else 100 if self.sides else min(99, abs(self.peak) / SCALE)
+
+    @property
+    def told(self) -> str:
+        if self.peak is None:
+            return "no trade" if self.has_base else "no base price"
+        if self.sides:
+            limits = "both limits" if len(self.sides) > 1 else f"the {self.sides[0]} limit"
+            return f"reached {limits}" + f", day {self.run} in a row" * (self.run > 1)
+        return f"{filters.whole_percent(self.peak)}% of the way to the {'lower' if self.peak < 0 else 'upper'} limit"
+
+
+def heat_map(
+    contracts: Sequence[str], days: Sequence[date], cells: Mapping[tuple[str, date], Cell]
+) -> Figure | None:
+    """A day with no input stays blank, never calm."""
+    if not contracts:
         return None
-    days: list[date] = sorted({cell[1] for cell in cells})
-    labels, known = [filters.day(day) for day in days], {(cell[0], cell[1]): cell[2:] for cell in cells}
+    labels = [filters.day(day) for day in days]
     shares, told, links, marks = [], [], [], []
     for contract in contracts:
-        row = [known.get((contract, day)) for day in days]
-        shares.append(
+        row = {label: cells.get((contract, day)) for label, day in zip(labels, days, strict=True)}
+        shares.append([cell and cell.share for cell in row.values()])
+        told.append(
             [
-                None if not cell or cell[0] is None else 100 if cell[1] else min(99, abs(cell[0]) / SCALE)
-                for cell in row
+                f"{safe(contract)}, {label}<br>{cell.told if cell else 'no input'}"
+                for label, cell in row.items()
             ]
         )
-        told.append(
-            [f"{safe(contract)}, {label}<br>{_told(cell)}" for label, cell in zip(labels, row, strict=True)]
-        )
         links.append([f"{reverse('contract', args=[contract])}?date={day}" for day in days])
-        marks += [
-            (label, safe(contract), cell)
-            for label, cell in zip(labels, row, strict=True)
-            if cell and (cell[1] or cell[3] is None)
-        ]
+        marks += [(label, safe(contract), cell) for label, cell in row.items() if cell and cell.sign]
     names = list(map(safe, contracts))
     grid = {
         "type": "heatmap",
@@ -71,8 +93,8 @@ def heat_map(contracts: Sequence[str], cells: Sequence[tuple[Any, ...]]) -> Figu
         "mode": "text",
         "x": [label for label, _, _ in marks],
         "y": [name for _, name, _ in marks],
-        "text": ["?" if not cell[1] else "▼" if (cell[0] or 0) < 0 else "▲" for _, _, cell in marks],
-        "textfont": {"color": [SURFACE if cell[1] else INK for _, _, cell in marks]},
+        "text": [cell.sign for _, _, cell in marks],
+        "textfont": {"color": [SURFACE if cell.sides else INK for _, _, cell in marks]},
         "hoverinfo": "skip",
     }
     xaxis = axis(
@@ -87,18 +109,4 @@ def heat_map(contracts: Sequence[str], cells: Sequence[tuple[Any, ...]]) -> Figu
         xaxis=xaxis,
         yaxis=yaxis,
         showlegend=False,
-    )
-
-
-def _told(cell: tuple[Any, ...] | None) -> str:
-    if cell is None:
-        return "no input"
-    peak, run, _, base = cell
-    if peak is None:
-        return "no base price" if base is None else "no trade"
-    side = "lower" if peak < 0 else "upper"
-    return (
-        f"reached the {side} limit; day {run} in a row"
-        if run
-        else f"{filters.whole_percent(peak)}% of the way to the {side} limit"
     )

@@ -39,6 +39,7 @@ def _pack(request: SignedIn, name: str, title: str, alerts: Sequence[Alert]) -> 
         "made": timezone.now(),
         "head": audit.head(),
         "findings": contents.findings,
+        "not_reproduced": packs.NOT_REPRODUCED,
         "received_by": contents.received_by,
     }
     files["report.html"] = render_to_string("alerts/pack.html", context, request).encode()

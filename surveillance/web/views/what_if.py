@@ -1,24 +1,30 @@
 """What a change of the rules would have found, for a form not yet saved or a change that waits for approval."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
-from django.core.exceptions import BadRequest, ValidationError
+from django.core.exceptions import ValidationError
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from contracts.admin.record import TRIAL
+from contracts.admin.record import TRIALS
 from contracts.documents import Draft, differences, explain, sections
 from contracts.models import Change
 from surveillance.accounts.roles import Right
 from surveillance.positions import selectors
-from surveillance.prices.board import recent_days
+from surveillance.prices.models import ContractDay
 from surveillance.records.what_if import try_change
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.params import chosen_day, whole_number
 from surveillance.web.usual_days import latest
 
 USUAL, LONGEST = timedelta(days=31), timedelta(days=366)
+
+
+def _latest_input(commodity: str | None) -> date:
+    only = {"commodity": commodity} if commodity else {}
+    priced = ContractDay.objects.with_input().filter(**only).order_by("-date").values_list("date", flat=True)
+    return latest(sorted({*priced.distinct()[:6], *selectors.recent_days(6, date.max, **only)}, reverse=True))
 
 
 @needs(Right.SUPERVISE)
@@ -28,26 +34,24 @@ def what_if(request: SignedIn) -> HttpResponse:
             Change, pk=whole_number(request, "change", 0), status=Change.Status.WAITING
         )
         section, key, after = change.section, change.record_id, change.after
-    elif trial := request.session.get(TRIAL):
+    elif trial := request.session.get(TRIALS, {}).get(request.GET.get("trial")):
         section, key, after = trial
     else:
         raise Http404("Open a rule in the admin panel, change it, and choose “Try it on history”.")
     model = sections()[section]
     stored = model._default_manager.filter(pk=key).first()
     records = [record for record in (stored, after and Draft.read(model, after).record) if record]
-    last = chosen_day(
-        request, latest(sorted({*recent_days(), *selectors.recent_days()}, reverse=True)), "last"
-    )
-    first = chosen_day(request, last - USUAL, "first")
-    if not first <= last <= first + LONGEST:
-        raise BadRequest("Choose a stretch of up to a year, with its first day before its last.")
     commodities = {getattr(record, "commodity", None) for record in records}
+    commodity = commodities.pop() if len(commodities) == 1 else None
+    last = chosen_day(request, _latest_input(commodity), "last")
+    first = chosen_day(request, last - USUAL, "first")
     context: dict[str, Any] = {"first": first, "last": last, "record": records[-1] if records else ""}
     context["differences"] = list(differences(model, Draft.of(stored).document() if stored else None, after))
-    try:
-        context["found"] = try_change(
-            model, key, after, commodities.pop() if len(commodities) == 1 else None, first, last
-        )
-    except ValidationError as error:
-        context["error"] = explain(error)
+    if not first <= last <= first + LONGEST:
+        context["error"] = "Choose a stretch of up to a year, with its first day before its last."
+    else:
+        try:
+            context["found"] = try_change(model, key, after, commodity, first, last)
+        except ValidationError as error:
+            context["error"] = f"It could not be saved: {explain(error)}"
     return render(request, "admin/what_if.html", context)
