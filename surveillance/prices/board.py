@@ -159,7 +159,7 @@ def _states(row: Row, silent: bool, quiet_after: timedelta, now: datetime) -> li
     # Ticks stamped ahead of the clock still show what they did.
     if not row.is_open(now) and not (session and now < session.opens and standing.last is not None):
         is_pre_open = session and session.pre_open and session.pre_open <= now < session.opens
-        unbased = standing.base is None and row.spec and (row.has_input or (session and now < session.opens))
+        unbased = standing.base is None and session and (row.has_input or now < session.opens)
         blind += [State.WHILE_CLOSED] * ("limit_while_closed" in standing.flagged)
         return [*blind, State.PRE_OPEN if is_pre_open else State.CLOSED, *[State.NO_BASE] * bool(unbased)]
     warn = scaled(row.spec.warning_proximity) if row.spec else WHOLE

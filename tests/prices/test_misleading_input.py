@@ -188,7 +188,7 @@ def test_a_wrong_holiday_hour_or_expiry_does_not_hide_a_trade_at_the_limit(marke
     assert Alert.objects.urgent().filter(finding__event="limit_while_closed").count() == len(found)
     on = date.fromisoformat(late["timestamp"][:10])
     (row,) = board(current.rulebook(), on, clock.now(), [NICKEL]).rows
-    assert row.state == (State.WHILE_CLOSED if side else State.CLOSED)
+    assert row.states == [State.WHILE_CLOSED] * bool(side) + [State.CLOSED]
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from surveillance.engine.exact import SCALE
 from surveillance.web import filters
 from surveillance.web.figures.common import (
     AMBER,
+    GRID,
     INK,
     PALE_AMBER,
     PALE_BLUE,
@@ -23,7 +24,8 @@ from surveillance.web.figures.common import (
 
 SIGNS = {(): "", ("upper",): "▲", ("lower",): "▼", ("lower", "upper"): "◆"}
 SCALE_COLOURS = [
-    [0, "var(--raised)"],
+    # Even a calm day must look unlike one with no input.
+    [0, GRID],
     [0.6, PALE_BLUE],
     [0.6, PALE_AMBER],
     [0.75, PALE_AMBER],
@@ -51,7 +53,7 @@ class Cell:
     @property
     def told(self) -> str:
         if self.peak is None:
-            return "no trade" if self.has_base else "no base price"
+            return "no trade" if self.has_base else "not judged: no base price, spec or session"
         if self.sides:
             limits = "both limits" if len(self.sides) > 1 else f"the {self.sides[0]} limit"
             return f"reached {limits}" + f", day {self.run} in a row" * (self.run > 1)
