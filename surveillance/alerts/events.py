@@ -191,6 +191,19 @@ EVENTS = {
         WARNING,
         ("contract", "side"),
     ),
+    "held_past_expiry": Event(
+        "Held past expiry",
+        "Positions are on file in this contract after its expiry. They are counted, so they may offset live ones. "
+        "Correct the snapshot or the expiry date.",
+        WARNING,
+        ("contract",),
+    ),
+    "codes_alike": Event(
+        "Codes alike",
+        "These codes differ only in case, and count as different holders: {client}. If they are one, spell them "
+        "alike in the files, groups and exemptions.",
+        WARNING,
+    ),
     "positions_incomplete": Event(
         "Snapshot incomplete",
         "Position rows were rejected for {members}. Earlier positions are kept where the new ones are missing, so "

@@ -51,6 +51,19 @@ class BookTerms:
     earlier_this_month: Sequence[Violation]
 
 
+def still_outstanding(summaries: Sequence[Mapping[str, Any]]) -> list[Violation]:
+    """From earlier days' summaries, oldest first. Only positions from all of a holder's members can end a violation."""
+    open_at: dict[tuple[str, str, str], tuple[Violation, set[str]]] = {}
+    for summary in summaries:
+        reported = set(summary["members"] or ())
+        open_at = {key: one for key, one in open_at.items() if not one[1] <= reported}
+        for violation in summary["violations"] or ():
+            level, scope, holder = violation[:3]
+            members = [holder] if level == "member" else (summary["held_at"] or {}).get(holder, ())
+            open_at[level, scope, holder] = violation, set(members)
+    return [violation for violation, _ in open_at.values()]
+
+
 class Book:
     """After construction: `findings`, the `usage` table, and a JSON `summary` for pages and later days."""
 
@@ -70,11 +83,18 @@ class Book:
             "legend": legend,
             "markets": markets,
             "violations": self.violations,
+            "held_at": self._held_at(),
             "members": sorted(book["member"].unique()),
             "interest_basis": terms.market.interest_basis,
             "previous_interest": None if interest is None else str(interest),
             "no_previous_interest": [contract for contract in self.held if contract not in before],
         }
+
+    def _held_at(self) -> dict[str, list[str]]:
+        """The members of each client that is over a limit."""
+        over = [holder for level, _, holder, _, _ in self.violations if level == "client"]
+        theirs = self.book.filter(pl.col("holder").is_in(over)).group_by("holder")
+        return dict(sorted(theirs.agg(pl.col("member").unique().sort()).iter_rows()))
 
     def _lots(self, lots: Mapping[str, int], contracts: Sequence[str]) -> int:
         return int(

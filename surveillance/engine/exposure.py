@@ -32,6 +32,15 @@ def clubs(kept: Iterable[tuple[str, str]], filed: Iterable[tuple[str, str]]) -> 
     return {code: head(code) for code in leader}
 
 
+def spelt_two_ways(filed: pl.Series, kept: Iterable[str]) -> list[str]:
+    """Codes in the files that differ only in case from another, there or in the admin."""
+    codes = pl.concat([filed.unique(), pl.Series(list(kept), dtype=pl.String)]).unique().to_frame("code")
+    alike = codes.filter(pl.col("code").str.to_uppercase().is_duplicated())
+    spellings = alike.group_by(upper=pl.col("code").str.to_uppercase()).agg(pl.col("code").sort())["code"]
+    in_files = set(filed.filter(filed.is_in(alike["code"].to_list())))
+    return sorted(" and ".join(same) for same in spellings.to_list() if in_files.intersection(same))
+
+
 def with_own_books(book: pl.DataFrame) -> pl.DataFrame:
     """A member's own book is one client, named after the member."""
     own = pl.col("client").str.to_uppercase().is_in(OWN_BOOK)

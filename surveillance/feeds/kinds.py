@@ -7,7 +7,7 @@ import polars as pl
 
 from surveillance.engine.exact import SCALE
 from surveillance.feeds.dates import days, times
-from surveillance.feeds.values import Parsed, Style, choice, decimals, lots, names, prices, remarks
+from surveillance.feeds.values import Parsed, Style, choice, decimals, groups, lots, names, prices, remarks
 
 Parser = Callable[[pl.Series, Style], Parsed]
 CONTRACT = ("exchange", "symbol", "expiry")
@@ -93,7 +93,7 @@ KINDS = {
             "positions",
             CONTRACT,
             {"date": days, "member": names, "client": names, "long_lots": lots, "short_lots": lots},
-            {"group": names},
+            {"group": groups},
             may_be_blank=("long_lots", "short_lots"),
             checks={
                 "long_lots and short_lots are both blank": pl.col("long_lots").is_null()

@@ -196,6 +196,14 @@ def names(column: pl.Series, style: Style, longest: int = 64) -> Parsed:
     return Parsed(column.set(wrong, None), one_by_one(column.set(~wrong, None), refuse, pl.String).problems)
 
 
+def groups(column: pl.Series, style: Style) -> Parsed:
+    """A stand-in for "none" must not club strangers, whose positions would then offset."""
+    none = column.str.strip_chars().str.to_lowercase().is_in([*BLANKS - {""}, "0", "nil"]).fill_null(False)
+    if none.any():
+        style.note(f"A group such as {quoted(column.filter(none)[0])} was read as no group.")
+    return names(column.set(none, None), style)
+
+
 def remarks(column: pl.Series, style: Style) -> Parsed:
     return names(column.str.replace_all(r"\s+", " "), style, longest=200)
 

@@ -14,6 +14,7 @@ from contracts import current, sighting
 from contracts.rules.codes import commodity_of, exchange_of
 from contracts.rules.rulebook import Rulebook
 from surveillance.alerts import audit
+from surveillance.engine.exact import micros
 from surveillance.feeds import quick
 from surveillance.feeds.account import Account
 from surveillance.feeds.mixed import Mixed
@@ -29,7 +30,7 @@ from surveillance.pipeline.waking import wake
 from surveillance.positions import snapshots
 from surveillance.prices import inputs
 from surveillance.prices.codec import encode
-from surveillance.system import bulk, locks
+from surveillance.system import bulk, clock, locks
 
 PUSHED = "the request"
 LARGEST_PUSH = 256 << 20
@@ -91,6 +92,13 @@ def _store_rows(table: Staged, who: str, pushed: bool, live: bool | None) -> Del
     return delivery
 
 
+def _judge_before_replacing(table: Staged, now: int) -> None:
+    """Limits hold during the day too, so every snapshot is judged, however soon the next one follows."""
+    rows = table.rows if table.account.kind == "positions" else None
+    if rows is not None and snapshots.would_hide_one(rows):
+        evaluation.catch_up(now)
+
+
 def _queue(table: Staged, run: Mixed | None, who: str) -> Delivery:
     if run is None:
         return _register(table, who, pushed=True)
@@ -124,6 +132,7 @@ def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Deliv
             rows = table.rows if table.account.kind == "ticks" else staging.published_bands(table, (), rules)
             deliveries.append(_queue(table, None if rows is None else Mixed.of(rows), who))
         else:
+            _judge_before_replacing(table, micros(clock.now()))
             deliveries.append(_store_rows(table, who, pushed=True, live=True))
             transaction.on_commit(wake)
     raise_slips(deliveries)
@@ -161,9 +170,10 @@ def load(
 ) -> list[Delivery]:
     """Store and evaluate the tables together, in this process, so that none is judged without the others."""
     list_contracts(tables, current.rulebook())
-    numbers = {}
+    numbers, books = {}, [table for table in tables if table.account.kind == "positions"]
+    others = [table for table in tables if table.account.kind != "positions"]
     # Bands are published before the day's ticks, so at equal times they come first.
-    for table in sorted(tables, key=lambda table: table.account.kind != "instruments"):
+    for table in sorted(others, key=lambda table: table.account.kind != "instruments"):
         if (
             table.account.kind == "instruments"
             and (bands := staging.published_bands(table, tables, current.rulebook())) is not None
@@ -183,6 +193,10 @@ def load(
                 portion.day, portion.ticks, min(now(), portion.until), notify, imported=True
             )
         progress(portion.share_done)
+    # Last, so that one which is judged before the next has its prices and open interest.
+    for table in books:
+        _judge_before_replacing(table, now())
+        numbers[table.number] = _store_rows(table, who, False, notify or None).pk
     evaluation.catch_up(now())
     stored_by_key = Delivery.objects.in_bulk(numbers.values())
     return [stored_by_key[numbers[table.number]] for table in tables]

@@ -98,3 +98,9 @@ def locked_against(
             for holder, lots, quantity in sizes
         ]
         yield Exposed(row, holdings, count, unscaled(last))
+
+
+def unpriced(books: Iterable[BookDay], rows: Iterable[Row]) -> list[str]:
+    return sorted(
+        row.contract for _, row, _ in _held(books, rows) if row.session and row.standing.room is None
+    )

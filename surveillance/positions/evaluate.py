@@ -1,9 +1,11 @@
 """Gathers a commodity-day's positions, prices and history, and runs the engine over them."""
 
+import json
 from collections import defaultdict
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cache
+from itertools import chain
 
 import polars as pl
 from django.db.models import Q
@@ -12,7 +14,7 @@ from contracts.rules.calendar import LONGEST_BREAK, at
 from contracts.rules.codes import add_months, exchange_of
 from contracts.rules.rulebook import Rulebook
 from surveillance.engine import exposure
-from surveillance.engine.book import Book, BookTerms, Market
+from surveillance.engine.book import Book, BookTerms, Market, still_outstanding
 from surveillance.engine.exact import MINUTE, micros, unscaled
 from surveillance.engine.terms import Finding
 from surveillance.positions import snapshots
@@ -24,21 +26,27 @@ from surveillance.system.frames import packed
 # While the only open interest is that of live ticks, shares are worked out again this often.
 LIVE_INTEREST_EVERY = 5 * MINUTE
 LIVE = "today's latest ticks"
+# The parts of a summary that later days read.
+PASSED_ON = ("violations", "members", "held_at")
 
 
 def evaluate_all(days: list[BookDay], rules: Rulebook, now: int) -> list[Outcome]:
     """`days` share a date. They are updated but not saved."""
     book_of, outcomes = cache(snapshots.book_of), []
     for day in days:
-        findings, before = None, day.summary.get("violations", [])
+        findings, before = None, _passed_on(day)
         with day.guarded(now):
             findings = _evaluate(day, *book_of(exchange_of(day.commodity), day.date), rules, now)
         outcomes.append(Outcome(day, findings))
-        if [list(violation) for violation in day.summary.get("violations", [])] != before:
+        if _passed_on(day) != before:
             # Days outstanding and the monthly count carry forward.
             later = BookDay.objects.filter(commodity=day.commodity, date__gt=day.date)
             outcomes[-1].affects = later.filter(date__lt=add_months(day.date, 1) + LONGEST_BREAK)
     return outcomes
+
+
+def _passed_on(day: BookDay) -> str:
+    return json.dumps([day.summary.get(name) or None for name in PASSED_ON], sort_keys=True)
 
 
 def as_received(
@@ -62,6 +70,12 @@ def _evaluate(
     findings: list[Finding] = [
         {"event": "no_spec", **about, "contract": c} for c in sorted(held) if not held[c]
     ]
+    still_held = book.filter(pl.col("long") != pl.col("short"))["contract"].unique()
+    findings += [
+        {"event": "held_past_expiry", **about, "contract": contract}
+        for contract in sorted(still_held)
+        if held[contract] and rules.has_expired(contract, day.date)
+    ]
     specs = {contract: spec for contract, spec in held.items() if spec}
     day.due_at = None
     if not specs:
@@ -76,29 +90,28 @@ def _evaluate(
         )
     kept = GroupAccount.objects.filter(group__in=ClientGroup.objects.filter(_in_force(day.date)))
     filed = whole.select("client", "group").drop_nulls().unique()
-    holders = exposure.clubs(kept.values_list("client", "group__name"), filed.iter_rows())
+    holders = exposure.clubs(pairs := kept.values_list("client", "group__name"), filed.iter_rows())
+    exempt = list(HedgeExemption.objects.filter(_in_force(day.date), commodity=day.commodity))
+    codes = pl.concat([book["client"], book["member"], filed["client"], filed["group"]])
+    if alike := exposure.spelt_two_ways(codes, [*chain(*pairs), *(given.holder for given in exempt)]):
+        findings.append({"event": "codes_alike", **about, "client": "; ".join(alike[:20])})
     book = exposure.with_holders(book.filter(pl.col("contract").is_in([c for c in held if held[c]])), holders)
     earlier = BookDay.objects.filter(commodity=day.commodity, date__lt=day.date)
-    history = dict(
-        earlier.filter(date__gte=min(day.date - LONGEST_BREAK, day.date.replace(day=1))).values_list(
-            "date", "summary__violations"
-        )
-    )
+    lately = earlier.filter(date__gte=min(day.date - LONGEST_BREAK, day.date.replace(day=1))).order_by("date")
+    history = {
+        on: dict(zip(PASSED_ON, parts, strict=True))
+        for on, *parts in lately.values_list("date", *(f"summary__{name}" for name in PASSED_ON))
+    }
     terms = BookTerms(
         day.commodity,
         day.date,
         calendar,
         specs,
         market,
-        _exemptions(day, holders),
+        _exemptions(exempt, holders),
         rules.policy.look_ahead_days,
-        # A day with no positions on file does not show that a violation ended.
-        previous_day=next(
-            (history[on] or [] for on in sorted(history, reverse=True) if day.date - on <= LONGEST_BREAK), []
-        ),
-        earlier_this_month=[
-            v for on in sorted(history) if on.month == day.date.month for v in history[on] or []
-        ],
+        still_outstanding([history[on] for on in history if day.date - on <= LONGEST_BREAK]),
+        [one for on in history if on.month == day.date.month for one in history[on]["violations"] or ()],
     )
     result = Book(terms, book)
     elsewhere = set(whole["member"].unique()).difference(result.summary["members"]) if incomplete else set()
@@ -117,9 +130,9 @@ def _end_of(day: date) -> int:
     return micros(at(day, time.max))
 
 
-def _exemptions(day: BookDay, holders: dict[str, str]) -> dict[str, dict[str, Decimal]]:
+def _exemptions(exempt: list[HedgeExemption], holders: dict[str, str]) -> dict[str, dict[str, Decimal]]:
     found: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
-    for given in HedgeExemption.objects.filter(_in_force(day.date), commodity=day.commodity):
+    for given in exempt:
         holder = holders.get(given.holder, given.holder) if given.level == "client" else given.holder
         found[given.level][holder] += given.quantity
     return found

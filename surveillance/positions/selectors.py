@@ -1,5 +1,6 @@
 """Reads evaluated positions for pages and the API."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,11 +11,13 @@ import polars as pl
 from django.db.models import F, QuerySet
 
 from contracts.rules.calendar import LONGEST_BREAK
-from contracts.rules.codes import exchange_of
+from contracts.rules.codes import commodity_of, exchange_of
+from contracts.rules.rulebook import Rulebook
 from contracts.rules.units import plain
 from surveillance.engine import concentration, usage
 from surveillance.engine.usage import AHEAD, Usage
 from surveillance.positions.models import BookDay, Snapshot
+from surveillance.prices.board import trading
 from surveillance.system.frames import unpacked
 
 HISTORY_DAYS = 30
@@ -119,12 +122,17 @@ def history(commodity: str, until: date, most: int = HISTORY_DAYS) -> Sequence[B
     return list(books().filter(commodity=commodity, date__lte=until).reverse()[:most])[::-1]
 
 
-def absent_members(day: BookDay) -> list[str]:
-    """Members that reported on the previous trading day, but not on this one."""
-    earlier = BookDay.objects.filter(commodity=day.commodity, date=day.summary["previous_day"])
-    snapshots = Snapshot.counted.filter(date=day.date, exchange=exchange_of(day.commodity))
-    reported = {member for members in snapshots.values_list("members", flat=True) for member in members}
-    return sorted(set(earlier.values_list("summary__members", flat=True).first() or ()) - reported)
+def absent_members(rules: Rulebook, day: date) -> dict[str, list[str]]:
+    """For each commodity that trades that day, the members that held it lately but have sent no positions."""
+    reported, absent = defaultdict(set), defaultdict[str, set[str]](set)
+    for exchange, members in Snapshot.counted.filter(date=day).values_list("exchange", "members"):
+        reported[exchange].update(members)
+    lately = BookDay.objects.filter(
+        date__gte=day - LONGEST_BREAK, date__lt=day, commodity__in=set(map(commodity_of, trading(rules, day)))
+    )
+    for commodity, members in lately.values_list("commodity", "summary__members"):
+        absent[commodity] |= set(members or ()) - reported[exchange_of(commodity)]
+    return {commodity: sorted(members) for commodity, members in sorted(absent.items()) if members}
 
 
 def disclosure(days: Iterable[BookDay]) -> list[list[Any]]:

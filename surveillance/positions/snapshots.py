@@ -5,15 +5,17 @@ from collections.abc import Collection
 from datetime import date, datetime
 
 import polars as pl
+from django.db.models import QuerySet
 
 from contracts.rules.codes import commodity_of
 from surveillance.engine.exposure import with_own_books
 from surveillance.feeds.account import Account
 from surveillance.positions.models import BookDay, Snapshot
-from surveillance.system.evaluated import redo
+from surveillance.system.evaluated import AT_ONCE, redo
 from surveillance.system.frames import packed, unpacked
 
 ACCOUNT = ["member", "client", "contract"]
+EXCHANGE = pl.col("subject").str.splitn(":", 2).struct[0].alias("exchange")
 SCHEMA = dict.fromkeys((*ACCOUNT, "group"), pl.String) | dict.fromkeys(("long", "short"), pl.Int64)
 
 
@@ -26,55 +28,70 @@ def store(
         "member",
         "client",
         contract="subject",
-        exchange=pl.col("subject").str.splitn(":", 2).struct[0],
+        exchange=EXCHANGE,
         group="group" if "group" in rows else pl.lit(None, pl.String),
         long=pl.col("long_lots").fill_null(0),
         short=pl.col("short_lots").fill_null(0),
     )
     distinct = rows.unique()
-    account.duplicate += len(rows) - len(distinct)
+    if repeats := len(rows) - len(distinct):
+        account.duplicate += repeats
+        account.note("Rows that repeat another exactly were counted once.")
     for (day, exchange), part in distinct.partition_by("day", "exchange", as_dict=True).items():
         book = with_own_books(part.select(*SCHEMA)).sort(*SCHEMA)
         if book.select(pl.struct(ACCOUNT).is_duplicated().any()).item():
-            account.note("Some accounts have several rows for one contract. Their quantities were added.")
+            account.note(
+                "Some accounts have several different rows for one contract. Their quantities were added."
+            )
         members = sorted({*book["member"].unique(), *filter(None, doubted)})
         incomplete = [member for member in members if None in doubted or member in doubted]
-        if not _add(
-            Snapshot(date=day, exchange=exchange, delivery=delivery, members=members, incomplete=incomplete),
-            book,
-            live,
-        ):
-            account.duplicate += len(book)
+        snapshot = Snapshot(
+            date=day, exchange=exchange, delivery=delivery, members=members, incomplete=incomplete
+        )
+        _add(snapshot, book, account, live)
 
 
-def _add(snapshot: Snapshot, book: pl.DataFrame, live: bool | None) -> bool:
+def _latest_of(members: set[str], exchange: str, day: date) -> Snapshot | None:
+    earlier = Snapshot.counted.filter(date=day, exchange=exchange).order_by("-id").defer("data")
+    return next((other for other in earlier if members.intersection(other.members)), None)
+
+
+def would_hide_one(rows: pl.DataFrame) -> bool:
+    """Whether these rows would replace a snapshot that has not been judged yet."""
+    for day, exchange, members in rows.group_by("day", EXCHANGE).agg(pl.col("member").unique()).iter_rows():
+        if _books(exchange, day).filter(due_at=AT_ONCE).exists() and _latest_of(set(members), exchange, day):
+            return True
+    return False
+
+
+def _add(snapshot: Snapshot, book: pl.DataFrame, account: Account, live: bool | None) -> None:
     snapshot.digest = hashlib.sha256((book.write_csv() + repr(snapshot.incomplete)).encode()).hexdigest()
-    earlier = (
-        Snapshot.counted.filter(date=snapshot.date, exchange=snapshot.exchange).order_by("-id").defer("data")
-    )
-    members = set(snapshot.members)
-    latest = next((other for other in earlier if members.intersection(other.members)), None)
+    latest = _latest_of(set(snapshot.members), snapshot.exchange, snapshot.date)
     # A repeat is stored too, so that it still stands if its twin is withdrawn.
     snapshot.row_count, snapshot.data = len(book), packed(book)
     snapshot.save()
     if latest and latest.digest == snapshot.digest:
-        return False
+        account.duplicate += len(book)
+        return
+    if latest:
+        account.note(
+            f"It replaces, and does not add to, what delivery {latest.delivery} gave for the same member and day."
+        )
     commodities = {commodity_of(contract) for contract in book["contract"].unique()}
     BookDay.objects.bulk_create(
         [BookDay(commodity=c, date=snapshot.date) for c in commodities], ignore_conflicts=True
     )
-    _redo(snapshot, live)
-    return True
+    redo(_books(snapshot.exchange, snapshot.date), live)
 
 
-def _redo(snapshot: Snapshot, live: bool | None) -> None:
-    # The whole exchange: a commodity that the snapshot does not name may just have been closed out.
-    redo(BookDay.objects.filter(date=snapshot.date, commodity__startswith=f"{snapshot.exchange}:"), live)
+def _books(exchange: str, day: date) -> QuerySet[BookDay]:
+    # The whole exchange: a commodity that a snapshot does not name may just have been closed out.
+    return BookDay.objects.filter(date=day, commodity__startswith=f"{exchange}:")
 
 
 def withdraw(delivery: int) -> None:
     for snapshot in Snapshot.counted.filter(delivery=delivery).defer("data"):
-        _redo(snapshot, None)
+        redo(_books(snapshot.exchange, snapshot.date))
     Snapshot.counted.filter(delivery=delivery).update(withdrawn=True)
 
 

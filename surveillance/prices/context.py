@@ -26,6 +26,18 @@ def latest_notices(rows: Iterable[Notice]) -> list[Notice]:
     return [latest[about] for about in sorted(latest, key=lambda about: (about[1], about))]
 
 
+def latest_daily(rows: Iterable[DailyRow]) -> dict[tuple[str, date], DailyRow]:
+    """Each contract-day's last row, with its blanks filled from earlier ones. A final row beats a provisional one."""
+    latest: dict[tuple[str, date], DailyRow] = {}
+    for row in sorted(rows, key=lambda row: (not row.provisional, row.pk)):
+        if (earlier := latest.get((row.subject, row.date))) and earlier.provisional == row.provisional:
+            vars(row).update(
+                {name: getattr(earlier, name) for name, value in vars(row).items() if value is None}
+            )
+        latest[row.subject, row.date] = row
+    return latest
+
+
 @lru_cache(maxsize=8192)
 def hours(rules: Rulebook, contract: str, day: date) -> tuple[int, int] | None:
     """The session's open and close, as the engine counts time."""
@@ -43,8 +55,7 @@ class Context:
             if spec
         }
         earlier = set(self.previous.values())
-        rows = DailyRow.counted.filter(date__in=[day, *earlier], subject__in=contracts)
-        self.daily = {(row.subject, row.date): row for row in rows.order_by("-provisional", "id")}
+        self.daily = latest_daily(DailyRow.counted.filter(date__in=[day, *earlier], subject__in=contracts))
         before = ContractDay.objects.filter(date__in=earlier, contract__in=contracts)
         found = list(before.values_list("contract", "date", "close", "close_source", "run"))
         self.computed = {(code, on): close for code, on, close, source, _ in found if source == "computed"}

@@ -99,16 +99,23 @@ def store(kind: str, rows: pl.DataFrame, delivery: int, rules: Rulebook, live: b
     stored = model.counted.filter(subject__in=rows["subject"].unique().to_list())
     for name in {"date", "time"}.intersection(names):
         stored = stored.filter(**{f"{name}__range": (rows[name].min(), rows[name].max())})
-    standing = {tuple(row[name] for name in about): row for row in stored.order_by("id").values(*names)}
+    standing: dict[tuple[Any, ...], dict[str, Any]] = {}
+
+    def changes(row: dict[str, Any]) -> bool:
+        before = standing.get(key := tuple(row[name] for name in about))
+        # As `latest_daily` reads them.
+        given = {name: value for name, value in row.items() if value is not None or kind != "daily"}
+        standing[key] = (before or row) | given
+        return standing[key] != before
+
+    for earlier in stored.order_by("id").values(*names):
+        changes(earlier)
     new, repeated = list[Any](), list[Any]()
     # Within one file too, the last word on a thing counts.
     for given in rows.unique(about, keep="last", maintain_order=True).iter_rows(named=True):
-        # A file that lacks a column does not erase what an earlier one gave for it.
-        earlier = standing.get(tuple(given.get(name) for name in about), {}) if kind == "daily" else {}
-        row = {name: given.get(name, earlier.get(name)) for name in names}
+        row = {name: given.get(name) for name in names}
         row |= {name: Decimal(value) for name, value in row.items() if name.startswith("usd_") and value}
-        is_new = standing.get(tuple(row[name] for name in about)) != row
-        (new if is_new else repeated).append(model(delivery=delivery, **row))
+        (new if changes(row) else repeated).append(model(delivery=delivery, **row))
     # A repeat is stored too, so that it still stands if its twin is withdrawn.
     model.objects.bulk_create([*new, *repeated], batch_size=BATCH)
     if new:

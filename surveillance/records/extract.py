@@ -1,7 +1,7 @@
 """The input that some findings rest on, as tables in Bandwatch's own layouts."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from typing import Any
 
@@ -18,10 +18,16 @@ from surveillance.orders import log
 from surveillance.orders.models import OrderDay
 from surveillance.positions import snapshots
 from surveillance.positions.models import BookDay
-from surveillance.prices.context import latest_notices
+from surveillance.prices.context import latest_daily, latest_notices
 from surveillance.prices.inputs import STORES, given_columns
 from surveillance.prices.journal import Journal
 from surveillance.prices.models import ContractDay, StepDecision
+
+# Of several rows about one thing, those that count. One file could not say which came later.
+COUNTING: dict[str, Callable[[Any], Iterable[Any]]] = {
+    "notices": latest_notices,
+    "daily": lambda rows: latest_daily(rows).values(),
+}
 
 
 class Extract:
@@ -97,7 +103,7 @@ class Extract:
             STORES[kind][0].counted.filter(subject__in=subjects, date__range=(first, last)).order_by("pk")
         )
         names = given_columns(kind)
-        for row in latest_notices(rows) if kind == "notices" else rows:
+        for row in COUNTING.get(kind, list)(rows):
             if self._is_new(kind, row.pk):
                 given = {name: getattr(row, name) for name in names}
                 given |= {
@@ -114,16 +120,18 @@ class Extract:
         """With `received_by`, the day's later snapshots are left out."""
         commodity, day = book.commodity, book.date
         self.commodities.add(commodity)
-        longest = max((one[3] for one in book.summary.get("violations", ())), default=0)
         earlier = BookDay.objects.filter(commodity=commodity, date__lt=day).order_by("-date")
-        books = [
-            (day, book.summary.get("previous_day")),
-            *earlier.values_list("date", "summary__previous_day"),
-        ]
+        violations = book.summary.get("violations", ())
+        books = [(day, book.summary.get("previous_day"), violations)]
+        books += (
+            earlier.values_list("date", "summary__previous_day", "summary__violations") if violations else ()
+        )
+        outstanding = {tuple(one[:3]) for one in violations}
         # The month so far gives the monthly count, and the days before it those outstanding.
-        for number, (on, previous) in enumerate(books):
-            if number and (not longest or (number >= longest and on < day.replace(day=1))):
+        for number, (on, previous, found) in enumerate(books):
+            if number and not outstanding and on < day.replace(day=1):
                 break
+            outstanding -= {tuple(one[:3]) for one in found or () if one[3] == 1}
             if self._is_new("book", commodity, on):
                 self._book(commodity, on, None if number else received_by)
             days = ContractDay.objects.filter(commodity=commodity, date__in=[on, previous or on]).defer(

@@ -16,6 +16,7 @@ from surveillance.alerts import events
 from surveillance.alerts.models import Alert, Finding
 from surveillance.engine.exact import percent_text, price_text
 from surveillance.engine.formats import clock_text, day_text
+from surveillance.positions import selectors
 from surveillance.prices.board import Row, board
 from surveillance.system import clock
 
@@ -98,6 +99,7 @@ def daily(day: date) -> Report:
     findings, alerts = Finding.objects.holding().filter(date=day), Alert.objects.filter(finding__date=day)
     counts = Counter(findings.values_list("event", flat=True))
     trading = [row for row in rows if row.session or row.has_input]
+    books, absent = selectors.books(day).count(), selectors.absent_members(current.rulebook(), day).values()
     summary = {
         "Contracts on the market": len(trading),
         "Of those, with no input": sum(not row.has_input for row in trading),
@@ -107,7 +109,11 @@ def daily(day: date) -> Report:
         "Breaches": counts["breach"],
         "Limits reached, from daily files": counts["limit_reached"],
         "Cooling-offs": counts["cooling_off_started"],
-        "Position limit violations": counts["position_limit"],
+        "Commodities with positions on file": books,
+        "Members that held positions lately, with none on file": len(
+            {one for members in absent for one in members}
+        ),
+        "Position limit violations": counts["position_limit"] if books else "not checked",
         "Alerts": alerts.count(),
         "Of those, not yet closed": alerts.filter(closed_at=None).count(),
     }

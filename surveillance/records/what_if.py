@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, transaction
 from django.db.models import Q
@@ -81,16 +80,22 @@ def _findings(first: date, last: date, now: int) -> dict[tuple[str, str, int], F
 
 def _reaches_back(findings: Iterable[Finding], since: date) -> bool:
     """Whether a count of days in a row could have begun before `since`, where the copy is not to be trusted."""
-    for finding in findings:
-        if finding.event in ("position_limit", "limit_run"):
-            days: Any = (
-                BookDay.objects.filter(commodity=finding.data["commodity"])
-                if finding.event == "position_limit"
-                else prices.ContractDay.objects.with_input().filter(contract=finding.subject)
-            )
-            if finding.data["days"] >= days.filter(date__range=(since, finding.date)).count():
-                return True
-    return False
+    began = {
+        (commodity, *violation[:3]): day
+        for commodity, day, violations in BookDay.objects.filter(date__gte=since)
+        .order_by("-date")
+        .values_list("commodity", "date", "summary__violations")
+        for violation in violations or ()
+        if violation[3] == 1
+    }
+    runs = prices.ContractDay.objects.filter(date__gte=since, run=1).order_by("-date")
+    began |= {(contract,): day for contract, day in runs.values_list("contract", "date")}
+    about = {"position_limit": ("commodity", "level", "scope", "holder"), "limit_run": ("contract",)}
+    return any(
+        began.get(tuple(finding.data[name] for name in about[finding.event]), date.max) > finding.date
+        for finding in findings
+        if finding.event in about
+    )
 
 
 def try_change(

@@ -127,3 +127,15 @@ def test_a_members_alert_lists_its_own_orders_and_no_other(market, signed_in):
     assert [one.data["order_id"] for one in shown.context["orders"]] == ["AM1", "DM1"]
     assert "Order AM1: ₹1,480.00 is outside the band" in shown.text
     assert "AM1" not in signed_in("viewer").get(alert.get_absolute_url()).text
+
+
+def test_a_search_by_member_keeps_its_slices_and_the_orders_that_were_not_checked(market, signed_in):
+    placed = [order(quantity=10, disclosed_quantity=2, member="M1"), order(order_id="O2", member="M2")]
+    market.load(placed, [fill("10:01:00", 3)])
+    client = signed_in()
+    mine, theirs = (client.get(f"/orders/?q={member}") for member in ("m1", "M2"))
+    assert ([about for about, _ in mine.context["sliced"]], theirs.context["sliced"]) == (
+        [("O1", NICKEL)],
+        [],
+    )
+    assert "Orders not checked" in mine.text

@@ -48,20 +48,18 @@ def interest(request: SignedIn) -> HttpResponse:
         commodities.append(
             {"commodity": name, "contracts": held, "unit": specs[0][0].quantity_unit if specs else ""} | total
         )
+    books, found = selectors.books(day), Finding.objects.holding().filter(date=day, event="concentration")
+    dense = sorted(set(found.values_list("subject", flat=True)))
     context = {
         "day": day,
         "recent_days": recent,
         "commodities": commodities,
         "figure": holdings.by_expiry({row["commodity"]: row["contracts"] for row in commodities}),
-        "books": [(book, selectors.market(book, book.commodity)) for book in selectors.books(day)],
-        "concentrated": set(
-            map(
-                commodity_of,
-                Finding.objects.holding()
-                .filter(date=day, event="concentration")
-                .values_list("subject", flat=True),
-            )
-        ),
+        "books": [(book, selectors.market(book, book.commodity)) for book in books],
+        "concentrated": {
+            book.commodity: [one for one in dense if commodity_of(one) == book.commodity] for book in books
+        },
+        "absent": selectors.absent_members(rules, day),
     }
     return render(request, "holders/interest.html", context)
 
@@ -93,7 +91,9 @@ def concentration(request: SignedIn, subject: str) -> HttpResponse:
             "tree_figure": holdings.treemap(market) if identify else None,
             "long_figure": holdings.trend(markets, "long", limits.get("hhi")),
             "short_figure": holdings.trend(markets, "short", limits.get("hhi")),
-            "absent": selectors.absent_members(book),
+            "absent": {commodity: absent}
+            if (absent := selectors.absent_members(current.rulebook(), day).get(commodity))
+            else {},
             "findings": Finding.objects.holding().filter(
                 scope=book.scope,
                 event__in=["concentration", "positions_exceed_open_interest", "positions_incomplete"],

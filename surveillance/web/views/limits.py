@@ -41,7 +41,8 @@ def limits(request: SignedIn) -> HttpResponse:
         "day": day,
         "recent_days": recent,
         "commodities": [book.commodity for book in every],
-        "books": [(book, selectors.absent_members(book)) for book in books],
+        "books": books,
+        "absent": selectors.absent_members(current.rulebook(), day),
         "rows": rows,
         "page": page,
         "figure": holdings.usage_bars([(book.commodity, used) for book, used in rows]),
@@ -92,6 +93,10 @@ def ahead(request: SignedIn) -> HttpResponse:
         "more_near": max(0, total - PAGE),
         "tender": list(coming.into_tender(books, rows, rules)),
         "locked": list(coming.locked_against(books, rows)),
+        "unpriced": coming.unpriced(books, rows),
+        "absences": [
+            (on, selectors.absent_members(rules, on)) for on in sorted({book.date for book in books})[-1:]
+        ],
         "horizon": rules.policy.look_ahead_days,
     }
     return render(request, "holders/ahead.html", context)
@@ -121,6 +126,7 @@ def holder(request: SignedIn, level: str) -> HttpResponse:
         "day": day,
         "recent_days": recent,
         "rows": today,
+        "absent": selectors.absent_members(current.rulebook(), day),
         "accounts": accounts,
         "page": page,
         "figure": holdings.usage_history(

@@ -1,6 +1,9 @@
 from collections import defaultdict
+from itertools import islice
 from typing import Any
 
+import polars as pl
+from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import render
 
@@ -21,17 +24,31 @@ def orders(request: SignedIn) -> HttpResponse:
     day, page = chosen_day(request, latest(recent)), Page.of(request)
     days = list(OrderDay.objects.filter(date=day))
     findings = Finding.objects.holding().filter(scope__in=[one.scope for one in days])
+    placed = [log.counted(one, "orders") for one in days]
+    slices = findings.filter(event="disclosed_slice").order_by("scope", "sequence").iterator()
     if search := request.GET.get("q", "").strip():
-        findings = findings.filter(text__icontains=search)
+        # Orders that could not be checked may be anyone's.
+        findings = findings.filter(Q(text__icontains=search) | Q(event="orders_unchecked"))
+        named = (
+            pl.col("member", "client", "order_id")
+            .str.to_lowercase()
+            .str.contains(search.lower(), literal=True)
+        )
+        theirs = {
+            order
+            for rows in placed
+            for order in rows.filter(pl.any_horizontal(named)).select("order_id", "subject").rows()
+        }
+        slices = (one for one in slices if (one.data["order_id"], one.subject) in theirs)
     violations = findings.filter(event="order_violation")
     page.total = violations.count()
     sliced: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
-    for finding in findings.filter(event="disclosed_slice").order_by("scope", "sequence")[:MOST_SLICES]:
+    for finding in islice(slices, MOST_SLICES):
         sliced[finding.data["order_id"], finding.subject].append(finding.data)
     context = {
         "day": day,
         "recent_days": recent,
-        "checked": sum(len(log.counted(one, "orders")) for one in days),
+        "checked": sum(map(len, placed)),
         "summaries": findings.filter(event__in=["order_violations", "orders_unchecked"]).prefetch_related(
             "alerts"
         )[:100],
