@@ -2,6 +2,7 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
@@ -12,12 +13,24 @@ from contracts.models import Change
 
 @admin.register(Change)
 class ChangeAdmin(admin.ModelAdmin[Any]):
-    """The log is read-only. A waiting change is approved or declined on its own page."""
+    """The log is read-only. A waiting change can be approved or declined."""
 
     list_display = ("__str__", "made_at", "who", "why", "status", "decided_by")
     list_filter = ("status", "section")
     search_fields = ("title", "who", "why")
-    actions = None
+    actions = ("approve",)
+
+    @admin.action(description="Approve the selected changes")
+    def approve(self, request: HttpRequest, chosen: QuerySet[Change]) -> None:
+        """For a list of holidays, say. Oldest first, since a later change may need an earlier one."""
+        done = 0
+        for change in chosen.order_by("pk"):
+            try:
+                changes.decide(change.pk, request.user.get_username(), approve=True)
+                done += 1
+            except ValidationError as error:
+                messages.error(request, f"{change}: {explain(error)}")
+        messages.info(request, f"Changes approved: {done}.")
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

@@ -1,5 +1,7 @@
 """The admin form for any rule: it asks why, and saves only through `contracts.changes`."""
 
+import hashlib
+import json
 from secrets import token_hex
 from typing import Any
 
@@ -16,7 +18,7 @@ from contracts.models import Change
 
 # The session key under which forms wait to be tried on history, each for a tab of its own.
 TRIALS, MOST_TRIALS = "trials", 10
-WHY = ("Reason", {"fields": ["why"]})
+WHY = ("Reason", {"fields": ["why", "seen"]})
 
 
 class WhyForm(forms.Form):
@@ -30,13 +32,33 @@ class WhyForm(forms.Form):
 
 class RecordForm(forms.ModelForm[Any]):
     why = WhyForm.base_fields["why"]
+    # A digest of the record as the form first showed it.
+    seen = forms.CharField(required=False, widget=forms.HiddenInput)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["why"].required = "_try" not in self.data
+        if self.instance.pk:
+            stored = json.dumps(Draft.of(self.instance).document())
+            self.initial["seen"] = hashlib.sha256(stored.encode()).hexdigest()
         if "commodity" in self.fields:
             choices = [("", "Choose"), *((code, code) for code in sorted(current.rulebook().versions))]
             self.fields["commodity"].widget = forms.Select(choices=choices)
+
+    def clean(self) -> Any:
+        if self.cleaned_data.get("seen") not in (None, "", self.initial.get("seen")):
+            raise ValidationError(
+                "Nothing was saved: someone has changed this since you opened it. Open it again, and redo your change."
+            )
+        return super().clean()
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if self.is_bound and not self.errors:
+            try:
+                self.instance.clean_typed()
+            except ValidationError as error:
+                self.add_error(None, error)
 
 
 class PartFormSet(forms.BaseInlineFormSet[Any, Any, Any]):

@@ -3,9 +3,11 @@ from datetime import date
 from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
+from django.utils import timezone
 
 from contracts.models.fields import DayField
 from contracts.models.record import Reach, Record
+from contracts.models.spec import SpecVersion
 from contracts.rules.calendar import LONGEST_BREAK
 
 
@@ -31,6 +33,18 @@ class CalendarDay(Record):
 
     def __str__(self) -> str:
         return f"{self.name}, {self.date:%d %b %Y}"
+
+    def clean_typed(self) -> None:
+        known = set(SpecVersion.objects.values_list("exchange", flat=True))
+        if unknown := set(self.exchanges.split()) - known:
+            raise ValidationError(
+                {"exchanges": f"{min(unknown)} has no spec. Choose from {' '.join(sorted(known))}."}
+            )
+        # One such day would make the whole list seem to reach that far.
+        if self.date.year > timezone.localdate().year + 1:
+            raise ValidationError(
+                {"date": f"No exchange has published its days for {self.date.year}. Check the year."}
+            )
 
     def reach(self) -> Reach:
         # A changed day also moves base prices, launches and expiries around it.

@@ -36,5 +36,8 @@ class Record(models.Model):
         """The days to evaluate again when this record changes."""
         return None
 
+    def clean_typed(self) -> None:
+        """Raise ValidationError for a likely slip in a form or a spreadsheet. A rulebook file is not held to this."""
+
     def clean_part(self, name: str, rows: Sequence[Any]) -> None:
         """Raise ValidationError if these unsaved rows do not fit together."""

@@ -102,14 +102,29 @@ class SpecVersion(
         if errors := {**self._date_errors(), **self._hour_errors(), **self._term_errors()}:
             raise ValidationError(errors)
 
+    def clean_typed(self) -> None:
+        if self.pk is None and not (self.valid_from or self.valid_until):
+            for other in self._others():
+                if other.valid_from and self._shares_expiries(other):
+                    why = (
+                        f"Left blank, this would govern only the days before version {other.version} starts. Give "
+                        "the day on which it takes over, or a last trade date if it is for those earlier days."
+                    )
+                    raise ValidationError({"valid_from": why})
+
+    def _others(self) -> "models.QuerySet[SpecVersion]":
+        return SpecVersion.objects.filter(exchange=self.exchange, symbol=self.symbol).exclude(pk=self.pk)
+
+    def _shares_expiries(self, other: "SpecVersion") -> bool:
+        first = max(self.first_expiry or date.min, other.first_expiry or date.min)
+        return bool(first <= min(self.last_expiry or date.max, other.last_expiry or date.max))
+
     def _date_errors(self) -> dict[str, str]:
         if (self.valid_from or date.min) > (self.valid_until or date.max):
             return {"valid_until": "The last trade date is before the first."}
         if (self.first_expiry or date.min) > (self.last_expiry or date.max):
             return {"last_expiry": "The last expiry month is before the first."}
-        for other in SpecVersion.objects.filter(exchange=self.exchange, symbol=self.symbol).exclude(
-            pk=self.pk
-        ):
+        for other in self._others():
             if self._overlaps(other):
                 return {
                     "valid_from": f"This overlaps version {other.version}: both would govern the same contract "
@@ -119,8 +134,7 @@ class SpecVersion(
 
     def _overlaps(self, other: "SpecVersion") -> bool:
         """A version with no last date gives way to a later one, so that is no overlap."""
-        first = max(self.first_expiry or date.min, other.first_expiry or date.min)
-        if first > min(self.last_expiry or date.max, other.last_expiry or date.max):
+        if not self._shares_expiries(other):
             return False
         earlier, later = sorted((self, other), key=lambda spec: spec.valid_from or date.min)
         return bool(

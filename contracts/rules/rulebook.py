@@ -149,6 +149,16 @@ class Rulebook:
             if self._on_market(code, day) and self.spec(code, day) and not self.has_expired(code, day)
         )
 
+    def lapsed_contracts(self, day: date) -> list[str]:
+        """Seen in input and not yet expired, but their spec has ended with none to follow it."""
+        return [
+            code
+            for code in self.listed
+            if (spec := self.last_spec(code))
+            and (spec.valid_until or date.max) < day
+            and not (self.spec(code, day) or self.has_expired(code, day))
+        ]
+
     def _on_market(self, contract: str, day: date) -> bool:
         listed = self.listed.get(contract)
         if listed and (listed.first_seen or listed.launch_date or date.min) <= day:

@@ -78,7 +78,7 @@ EVENTS = {
     ),
     "step_proposed": Event(
         "Step proposed",
-        "A step to {limit_percent}% needs a supervisor's decision: {quote}.",
+        "A step to {limit_percent}% is put to a supervisor on the Notices page: {quote}.",
         CRITICAL,
         ("limit_percent",),
     ),

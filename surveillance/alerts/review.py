@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from surveillance.accounts.models import User
@@ -52,13 +53,23 @@ def apply(act: Act, versions: Mapping[int, int], user: User) -> int:
             raise ValidationError(
                 f"Nothing was changed: {last} on alert {alert.pk} after you opened it. Look again."
             )
-        if alert.status == Alert.Status.CLOSED and act.action not in ("comment", "gather"):
-            raise ValidationError(f"Nothing was changed: alert {alert.pk} is already closed.")
+    if act.action not in ("comment", "gather"):
+        closed, alerts = alerts[0], [alert for alert in alerts if alert.status != Alert.Status.CLOSED]
+        if not alerts:
+            raise ValidationError(f"Nothing was changed: alert {closed.pk} is already closed.")
     if act.action == "gather" and act.case_title:
         act.case = Case.objects.create(title=act.case_title, opened_by=user.username)
     for alert in alerts:
         _note(alert, user.username, _change(alert, act), act)
     return len(alerts)
+
+
+def acknowledge(alerts: QuerySet[Alert], who: str, text: str) -> None:
+    """For what a person has dealt with on another page. Call in a transaction."""
+    audit.hold()
+    act = Act("acknowledge", text)
+    for alert in alerts.filter(status=Alert.Status.OPEN).select_for_update(of=["self"]):
+        _note(alert, who, _change(alert, act), act)
 
 
 def _change(alert: Alert, act: Act) -> str:

@@ -46,6 +46,15 @@ def _due(choice: Subscription) -> datetime:
     return today if today > now else today + DAY
 
 
+def save_choice(choice: Subscription) -> None:
+    """What waits for a digest goes with the next one, or at once if there are to be no more."""
+    choice.save()
+    waiting = Dispatch.objects.filter(
+        user=choice.user_id, letter=None, in_digest=True, due_at__gt=timezone.now()
+    )
+    waiting.update(due_at=_due(choice))
+
+
 def owe(findings: Sequence[tuple[Finding, Alert | None]]) -> None:
     choices = [subscription_of(user) for user in reachable()] if findings else []
     Dispatch.objects.bulk_create(

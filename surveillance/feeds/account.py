@@ -11,7 +11,8 @@ import polars as pl
 MOST_LISTED = 10_000
 MOST_REASONS = 200
 LONGEST_CELL = 200
-SLIP = "which looks like a slip for"
+# Starts a note on ignored rows that were probably meant to be watched.
+MISSED = "Rows were ignored: "
 
 
 class UnusableInput(ValueError):

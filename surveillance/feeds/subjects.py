@@ -9,7 +9,7 @@ from unicodedata import normalize
 from contracts.rules.codes import add_months, contract_code, exchange_of
 from contracts.rules.rulebook import Rulebook
 from contracts.rules.spec import Spec
-from surveillance.feeds.account import SLIP, UnusableInput, quoted
+from surveillance.feeds.account import MISSED, UnusableInput, quoted
 from surveillance.feeds.dates import read_expiry
 from surveillance.feeds.kinds import Kind
 from surveillance.feeds.names import Name, read_name
@@ -91,11 +91,11 @@ def identify(
     else:
         return Subject(problem="exchange is blank")
     if not watched and (meant := _misspelling_of(code, rules)):
-        slip = f"there is no spec for {quoted(code)}, {SLIP} {meant}"
+        slip = f"there is no spec for {quoted(code)}, which looks like a slip for {meant}"
         # A snapshot replaces the one before, so a row ignored by mistake would make a position seem closed.
         if kind.name == "positions":
             return Subject(problem=slip)
-        style.note(f"Rows were ignored: {slip}.")
+        style.note(f"{MISSED}{slip}.")
     if not watched:
         return Subject(ignored=f"no spec for {quoted(code)[1:-1]}")
     if day and day > today + FURTHEST_AHEAD:
@@ -128,5 +128,6 @@ def _contract(
     if day > today and day >= add_months(month, 1):
         return Subject(problem=f"it is dated {day}, which is in the future and after the contract's expiry")
     if (spec := rules.spec(code, day)) is None:
+        style.note(f"{MISSED}no version of the spec covers {code} on their dates.")
         return Subject(ignored=f"no spec in force for {code} on {day}")
     return Subject(code, day, expiry_date, spec)

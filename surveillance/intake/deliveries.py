@@ -20,7 +20,7 @@ from surveillance.feeds.account import Account
 from surveillance.feeds.mixed import Mixed
 from surveillance.feeds.options import Options
 from surveillance.intake import staging
-from surveillance.intake.refusals import raise_slips
+from surveillance.intake.refusals import raise_missed
 from surveillance.intake.staging import Staged
 from surveillance.orders import log as orders
 from surveillance.pipeline import evaluation, triage
@@ -135,7 +135,7 @@ def hand_over(tables: Sequence[Staged], who: str, rules: Rulebook) -> list[Deliv
             _judge_before_replacing(table, micros(clock.now()))
             deliveries.append(_store_rows(table, who, pushed=True, live=True))
             transaction.on_commit(wake)
-    raise_slips(deliveries)
+    raise_missed(deliveries)
     return deliveries
 
 

@@ -13,7 +13,7 @@ from surveillance.feeds.table import HEADER_WITHIN
 from surveillance.intake import deliveries, staging
 from surveillance.intake.live import LineFeed, Say, tell
 from surveillance.intake.models import Cursor
-from surveillance.intake.refusals import raise_refusal, raise_slips
+from surveillance.intake.refusals import raise_missed, raise_refusal
 from surveillance.pipeline.models import Delivery
 from surveillance.pipeline.spool import Spool
 from surveillance.system import clock
@@ -144,7 +144,7 @@ class DropFolder:
             tables = [table for path in ready for table in self._stage(path, spool)]
             stored = deliveries.load(tables, spool, self.who, True, lambda: micros(clock.now()))
         tell(stored, self.say, always=True)
-        raise_slips(stored)
+        raise_missed(stored)
         for delivery in filter(_falls_short, stored):
             raise_refusal(delivery.name, f"{delivery.summary}. Delivery {delivery.pk} says why.")
         for path, mark in ready.items():

@@ -10,7 +10,7 @@ from surveillance.feeds.account import UnusableInput
 from surveillance.pipeline.models import Delivery
 from surveillance.system import clock, locks
 
-MOST_SLIPS = 5
+MOST_NOTES = 5
 
 
 def raise_refusal(source: str, error: UnusableInput | str) -> None:
@@ -21,6 +21,6 @@ def raise_refusal(source: str, error: UnusableInput | str) -> None:
         record([Report(f"refused {finding['date']} {source[-50:]}", [finding], live=True, of_system=True)])
 
 
-def raise_slips(stored: Iterable[Delivery]) -> None:
-    for slip in sorted({slip for delivery in stored for slip in delivery.slips})[:MOST_SLIPS]:
-        raise_refusal(f"slip {crc32(slip.encode())}", slip)
+def raise_missed(stored: Iterable[Delivery]) -> None:
+    for note in sorted({note for delivery in stored for note in delivery.missed})[:MOST_NOTES]:
+        raise_refusal(f"ignored {crc32(note.encode())}", note)

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 from io import BytesIO
 
+from django.core.exceptions import ValidationError
+
 from contracts import rulefile
-from contracts.documents import Document
+from contracts.documents import Document, Draft, explain
 from contracts.models import Change, Holiday, Record, SpecialSession
 from surveillance.feeds import calendars
 from surveillance.feeds.account import UnusableInput
@@ -22,6 +24,11 @@ def import_file(name: str, data: bytes, who: str, why: str) -> list[Change]:
 def _calendar(name: str, data: bytes) -> Entries:
     try:
         for place, document in calendars.read(name, BytesIO(data)):
-            yield place, SpecialSession if "opens" in document else Holiday, document
+            model = SpecialSession if "opens" in document else Holiday
+            try:
+                Draft.read(model, document).record.clean_typed()
+            except ValidationError as error:
+                raise UnusableInput(f"{place}: {explain(error)}") from error
+            yield place, model, document
     except UnusableInput as error:
         raise rulefile.RuleFileError(f"{error} Nothing was imported.") from error

@@ -7,7 +7,8 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from contracts.rules.codes import commodity_of
-from surveillance.alerts import audit
+from surveillance.alerts import audit, review
+from surveillance.alerts.models import Alert
 from surveillance.engine.exact import micros, scaled
 from surveillance.engine.ticks import Ticks
 from surveillance.pipeline import evaluation
@@ -34,4 +35,8 @@ def decide_step(contract: str, day: date, percent: Decimal, approved: bool, who:
     redo_days([(contract, day)], live=True)
     evaluation.contract_days(day, {contract: Ticks()}, now, live=True)
     audit.log(who, "approved a step" if approved else "declined a step", f"{contract} on {day} to {percent}%")
+    asked = Alert.objects.filter(
+        finding__scope=row.scope, finding__key=f"step_proposed|{proposal['limit_percent']}"
+    )
+    review.acknowledge(asked, who, f"{'Approved' if approved else 'Declined'} the step.")
     transaction.on_commit(lambda: wake("mail"))

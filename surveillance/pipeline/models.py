@@ -2,7 +2,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
-from surveillance.feeds.account import SLIP
+from surveillance.feeds.account import MISSED
 
 
 class Delivery(models.Model):
@@ -50,9 +50,8 @@ class Delivery(models.Model):
         return int(sum(self.ignored.values()))
 
     @property
-    def slips(self) -> list[str]:
-        """Its notes on ignored rows that were probably meant for a watched commodity."""
-        return [note for note in self.notes if SLIP in note]
+    def missed(self) -> list[str]:
+        return [note for note in self.notes if note.startswith(MISSED)]
 
     @property
     def used(self) -> int:

@@ -52,6 +52,8 @@ class Feed:
     open_since: datetime | None = None
     heard_at: datetime | None = None
     silent: bool = False
+    # A special session with no hours on file: nobody can say when ticks are due.
+    hours_unknown: bool = False
 
     @property
     def since(self) -> datetime | None:
@@ -118,7 +120,8 @@ class Board:
 
 @lru_cache(maxsize=16)
 def _on_market(rules: Rulebook, day: date) -> dict[str, tuple[Spec | None, Session | None]]:
-    return {code: (rules.spec(code, day), rules.session(code, day)) for code in rules.live_contracts(day)}
+    codes = (*rules.live_contracts(day), *rules.lapsed_contracts(day))
+    return {code: (rules.spec(code, day), rules.session(code, day)) for code in codes}
 
 
 def trading(rules: Rulebook, day: date) -> set[str]:
@@ -140,8 +143,10 @@ def feeds(
     found: dict[str, Feed] = {}
     for exchange, session in _sessions(rules, day):
         feed = found.setdefault(exchange, Feed(exchange))
-        if session and session.hours_known and session.opens <= now <= session.closes:
-            feed.open_since = min(feed.open_since or session.opens, session.opens)
+        if session and session.opens <= now <= session.closes:
+            feed.hours_unknown = not session.hours_known
+            if session.hours_known:
+                feed.open_since = min(feed.open_since or session.opens, session.opens)
     if heard is None:
         heard = ContractDay.objects.filter(date=day).values_list("commodity").annotate(Max("heard_at"))
     for subject, time in heard:

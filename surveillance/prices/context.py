@@ -22,7 +22,7 @@ def spot_prices(commodity: str, expiry: date) -> dict[date, Decimal]:
 
 def latest_notices(rows: Iterable[Notice]) -> list[Notice]:
     """In time order. A notice given again with the same time and reference corrects the earlier one."""
-    latest = {(row.subject, row.time, row.reference): row for row in sorted(rows, key=lambda row: row.pk)}
+    latest = {row.about: row for row in sorted(rows, key=lambda row: row.pk)}
     return [latest[about] for about in sorted(latest, key=lambda about: (about[1], about))]
 
 

@@ -137,6 +137,10 @@ class Notice(Input):
     limit_percent = models.BigIntegerField()
     reference = models.CharField(max_length=200)
 
+    @property
+    def about(self) -> tuple[str, int, str]:
+        return self.subject, self.time, self.reference
+
 
 class SpotPrice(Input):
     spot_price = models.BigIntegerField()

@@ -1,7 +1,7 @@
 """The daily surveillance report and the quarterly one, as tables for a page or a spreadsheet."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
@@ -11,13 +11,14 @@ from django.db.models import Count, Q, QuerySet
 
 from contracts import current
 from contracts.rules.calendar import IST, at
-from contracts.rules.codes import add_months
+from contracts.rules.codes import add_months, exchange_of
 from surveillance.alerts import events
 from surveillance.alerts.models import Alert, Finding
 from surveillance.engine.exact import percent_text, price_text
 from surveillance.engine.formats import clock_text, day_text
 from surveillance.positions import selectors
 from surveillance.prices.board import Row, board
+from surveillance.prices.silences import silences
 from surveillance.system import clock
 
 Table = tuple[Sequence[str], list[list[Any]]]
@@ -36,7 +37,7 @@ class Report:
     tables: dict[str, Table]
 
 
-def _contract(row: Row) -> list[Any]:
+def _contract(row: Row, silent: Collection[str]) -> list[Any]:
     standing = row.standing
     prices = (standing.base, standing.lower, standing.upper, standing.low, standing.high, standing.last)
     percent = None if standing.percent is None else Decimal(percent_text(standing.percent))
@@ -45,6 +46,7 @@ def _contract(row: Row) -> list[Any]:
         "no input": not row.has_input,
         "no base price": standing.base is None,
         "the ticks missed a limit": standing.missed,
+        "the feed was silent at times": standing.last_at and exchange_of(row.contract) in silent,
     }
     return [
         row.contract,
@@ -100,12 +102,14 @@ def daily(day: date) -> Report:
     counts = Counter(findings.values_list("event", flat=True))
     trading = [row for row in rows if row.session or row.has_input]
     books, absent = selectors.books(day).count(), selectors.absent_members(current.rulebook(), day).values()
+    gaps = list(silences(current.rulebook(), day, clock.now()))
     summary = {
         "Contracts on the market": len(trading),
         "Of those, with no input": sum(not row.has_input for row in trading),
         "Of those, with input but no base price": sum(
             row.has_input and row.standing.base is None for row in trading
         ),
+        "Silences in the feeds": len(gaps),
         "Breaches": counts["breach"],
         "Limits reached, from daily files": counts["limit_reached"],
         "Cooling-offs": counts["cooling_off_started"],
@@ -143,7 +147,14 @@ def daily(day: date) -> Report:
         "Price limits": (("Time", "Contract", "Event", "What happened"), ladder),
         "Position limits": _violations(findings.filter(event="position_limit")),
         "Alerts": _alerts(alerts),
-        "Contracts": (columns, list(map(_contract, trading))),
+        "Silences in the feeds": (
+            ("Exchange", "From", "To", "Minutes"),
+            [
+                [name, clock_text(start), clock_text(end), (end - start).seconds // 60]
+                for name, start, end in gaps
+            ],
+        ),
+        "Contracts": (columns, [_contract(row, {gap[0] for gap in gaps}) for row in trading]),
     }
     return Report(f"Daily surveillance report, {day_text(day)}", f"daily-report-{day}", tables)
 

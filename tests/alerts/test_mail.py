@@ -114,6 +114,32 @@ def test_a_digest_waits_for_its_hour_and_holds_everything(market, inbox, person)
     assert subject.startswith("Daily digest: Breach")
 
 
+@pytest.mark.parametrize("chosen", [{"digest": "on", "digest_at": "12:00"}, {"digest_at": "23:00"}])
+def test_what_waits_for_a_digest_follows_a_change_of_choices(market, inbox, signed_in, chosen):
+    client = signed_in("analyst", "late")
+    same = {"save": "", "email": client.user.email, "severities": "critical"}
+    client.post("/mail/", same | {"digest": "on", "digest_at": "23:00"})
+    market.push("ticks", BREACH)
+    client.post("/mail/", same | chosen)
+    market.at("12:00:00").send_mail()
+    assert len(subjects(inbox, "late")) == 1
+
+
+def test_someone_made_a_viewer_cannot_reopen_letters_that_name_holders(market, inbox, signed_in):
+    client = signed_in("analyst", "moved")
+    Subscription.objects.create(user=client.user, severities=["critical"])
+    market.push("positions", position("SECRET", 700))
+    market.send_mail()
+    client.user.role = "viewer"
+    client.user.save()
+    market.push("positions", position("SECRET", 700), position("OTHER", 700))
+    market.send_mail()
+    assert [client.get(f"/mail/{one.pk}/").status_code for one in client.user.letters.order_by("pk")] == [
+        403,
+        200,
+    ]
+
+
 def test_a_storm_of_200_breaches_becomes_a_few_messages_and_the_first_is_not_delayed(market, inbox, smtp):
     symbols = ("ALUMINIUM", "COPPER", "LEAD", "ZINC", "NICKEL")
     contracts = [f"MCX:{symbol}:{2025 + n // 12}-{n % 12 + 1:02}" for symbol in symbols for n in range(40)]

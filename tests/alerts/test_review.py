@@ -1,5 +1,7 @@
 import csv
 import io
+import re
+from datetime import date
 
 import fastexcel
 import pytest
@@ -129,3 +131,39 @@ def test_the_daily_report_says_what_was_not_watched(alerts):
         13,
         2,
     )
+
+
+def test_the_daily_report_names_each_silence_until_a_late_file_fills_it(market):
+    def of_nse():
+        tables = reports.daily(date.fromisoformat(DAY)).tables
+        cover = next(row[-1] for row in tables["Contracts"][1] if row[0] == NICKEL)
+        return [row[1:] for row in tables["Silences in the feeds"][1] if row[0] == "NSE"], cover
+
+    market.at("09:31:00").load([tick(f"09:{minute:02}:30", 1400) for minute in (1, 6, 20, 25, 30)])
+    assert of_nse() == ([["09:06:00 IST", "09:20:00 IST", 14]], "the feed was silent at times")
+    market.load([tick(f"09:{minute}:00", 1400, "NSE:NICKEL:2024-05") for minute in (10, 15)])
+    assert of_nse() == ([], "")
+
+
+def test_the_boards_count_of_critical_alerts_leads_to_just_those(market, signed_in):
+    market.load([position(f"C{n}", 700) for n in range(7)])
+    market.load([position(f"C{n}", 700) for n in range(5)])
+    client = signed_in()
+    address, count = re.search(r'href="([^"]+)">All (\d+) critical', client.get("/").text).groups()
+    assert client.get(address).context["page"].total == int(count) == 5
+
+
+def test_a_price_is_found_as_the_page_shows_it_and_closed_alerts_do_not_block_the_rest(market, signed_in):
+    market.load([tick("10:00:00", "1459.40"), tick("10:00:00", 6962, CASTOR)])
+    client = signed_in()
+    assert [alert.finding.subject for alert in client.get("/alerts/?q=₹1,459.40").context["alerts"]] == [
+        NICKEL
+    ]
+    Alert.objects.filter(finding__subject=NICKEL).update(status="closed")
+    client.post(
+        "/alerts/", {"action": "acknowledge", "alert": [f"{one.pk}:0" for one in Alert.objects.all()]}
+    )
+    assert dict(Alert.objects.values_list("finding__subject", "status")) == {
+        NICKEL: "closed",
+        CASTOR: "acknowledged",
+    }

@@ -99,3 +99,10 @@ def test_ticks_that_keep_being_rejected_alert_though_the_rest_of_the_feed_is_ali
     assert push("10:01:00", "14y84") == ["rows_rejected"]
     assert Alert.objects.get().finding.data["error"] == "price '14y84' is not a number"
     assert push("10:07:00", 1400) == []
+
+
+def test_a_session_with_no_hours_on_file_is_not_shown_as_closed(market, signed_in):
+    market.at("2026-11-08 18:00:00")
+    page = signed_in().get("/").text
+    assert "NSE: hours not on file" in page
+    assert "NSE closed" not in page

@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 from django.core.exceptions import ValidationError
 
+from surveillance.alerts.models import Alert
 from surveillance.pipeline.decisions import decide_step
 from tests.support.market import CASTOR, NICKEL, ZINC, edit, notice, quote, spec_row, tick
 
@@ -135,6 +136,17 @@ class TestOnApproval:
     def test_nothing_widens_until_a_supervisor_decides(self, market):
         market.at("12:00:00").work()
         assert market.story("step_proposed", "relaxed") == ["10:15:00 relaxed 9", "10:30:00 step_proposed 12"]
+
+    @pytest.mark.parametrize(
+        ("approved", "said"), [(True, "Approved the step."), (False, "Declined the step.")]
+    )
+    def test_a_decision_acknowledges_the_proposal(self, approved, said):
+        self.decide(approved)
+        alert = Alert.objects.get(finding__event="step_proposed")
+        assert (alert.status, list(alert.notes.values_list("who", "text"))) == (
+            "acknowledged",
+            [("supervisor", said)],
+        )
 
     def test_the_cooling_off_starts_at_the_approval(self, market):
         self.decide(True)

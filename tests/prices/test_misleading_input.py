@@ -209,3 +209,14 @@ def test_live_ticks_of_a_misspelt_contract_alert_once_and_those_of_another_do_no
     ] * bool(slip)
     assert (delivery.used, delivery.ignored_count, delivery.notes) == (1, 1, said)
     assert [alert.finding.data["error"] for alert in Alert.objects.urgent()] == said
+
+
+def test_a_contract_whose_spec_has_run_out_stays_on_the_board_and_its_ticks_alert(market):
+    market.at("10:00:00").push("ticks", tick("10:00:00", 1400))
+    edit(spec_row(), valid_until=DAY)
+    market.at("2024-02-06 10:00:00").push("ticks", tick("2024-02-06 10:00:00", "1459.40"))
+    assert market.board()[NICKEL].state == State.NOT_WATCHED
+    assert [alert.finding.data["error"] for alert in Alert.objects.urgent()] == [
+        f"Rows were ignored: no version of the spec covers {NICKEL} on their dates."
+    ]
+    assert NICKEL not in market.at("2024-05-01 10:00:00").board()

@@ -3,7 +3,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from contracts import current
 from contracts.documents import Draft
-from contracts.models import Change, Holiday, SpecVersion
+from contracts.models import Change, Holiday, Policy, SpecVersion
 from surveillance.positions.models import ClientGroup
 from tests.support.market import set_policy, spec_row
 
@@ -15,6 +15,10 @@ def admin(market, signed_in):
 
 def resubmit(client, address, **typed):
     """Open an admin form, and send it back as a browser would with a few fields changed."""
+    return client.post(address, opened(client, address) | typed, follow=True)
+
+
+def opened(client, address):
     context = client.get(address).context
     formsets = [inline.formset for inline in context["inline_admin_formsets"]]
     forms = [
@@ -27,7 +31,7 @@ def resubmit(client, address, **typed):
         for field in form
     }
     data = {name: value for name, value in shown.items() if value is not None and value is not False}
-    return client.post(address, data | {"why": "Circular 1"} | typed, follow=True)
+    return data | {"why": "Circular 1"}
 
 
 def change_form(record):
@@ -104,3 +108,51 @@ def test_rules_are_exported_and_imported_on_a_page(admin):
     )
     assert "Changes: 1." in response.text
     assert Holiday.objects.filter(name="Renamed").exists()
+
+
+@pytest.mark.parametrize(
+    ("record", "field"), [(spec_row, "limit_run_days"), (Policy.objects.get, "quiet_minutes")]
+)
+def test_a_form_left_open_cannot_undo_a_colleagues_change(admin, record, field):
+    address = change_form(record())
+    stale = opened(admin, address)
+    resubmit(admin, address, **{field: "7"})
+    assert "someone has changed this since you opened it" in admin.post(address, stale).text
+    assert getattr(record(), field) == 7
+
+
+def test_a_new_version_with_no_first_day_is_refused_unless_it_is_for_earlier_days(admin):
+    address = f"/admin/contracts/specversion/add/?copy={spec_row().pk}"
+    assert "only the days before version 1 starts" in resubmit(admin, address).text
+    assert "saved" in resubmit(admin, address, valid_until="2023-10-15").text
+    assert SpecVersion.objects.filter(exchange="NSE").count() == 2
+
+
+@pytest.mark.parametrize(
+    ("day", "exchanges", "said"),
+    [("2027-01-26", "NES", "NES has no spec"), ("2062-01-26", "NSE", "Check the year")],
+)
+def test_a_slip_in_a_holiday_is_refused_in_a_form_and_in_a_list(admin, day, exchanges, said):
+    assert (
+        said in resubmit(admin, "/admin/contracts/holiday/add/", date=day, name="A", exchanges=exchanges).text
+    )
+    rows = f"date,name,morning,evening,exchanges\n{day},A,closed,closed,{exchanges}\n".encode()
+    page = admin.post(
+        "/admin/rule-files/", {"file": SimpleUploadedFile("days.csv", rows), "why": "A test"}, follow=True
+    )
+    assert "days.csv, row 2" in page.text
+    assert said in page.text
+    assert not Change.objects.exists()
+
+
+def test_a_second_person_approves_a_whole_list_of_holidays_at_once(admin, signed_in):
+    set_policy(four_eyes=True)
+    rows = b"date,name,morning,evening\n2027-01-26,A,closed,closed\n2027-08-16,B,closed,open\n"
+    admin.post("/admin/rule-files/", {"file": SimpleUploadedFile("days.csv", rows), "why": "A test"})
+    chosen = {
+        "action": "approve",
+        "_selected_action": [one.pk for one in Change.objects.filter(status="waiting")],
+    }
+    for client, count in ((admin, 0), (signed_in("supervisor", "second"), 2)):
+        client.post("/admin/contracts/change/", chosen)
+        assert Holiday.objects.filter(date__year=2027).count() == count

@@ -13,7 +13,7 @@ from surveillance.alerts.models import Alert
 from surveillance.demo import holders, player
 from surveillance.demo import market as simulated
 from surveillance.web import sharing
-from tests.support.market import CASTOR, DAY, NICKEL, ZINC, daily, position, tick
+from tests.support.market import CASTOR, DAY, NICKEL, ZINC, daily, notice, position, tick
 from tests.support.services import shared
 from tests.web.test_access import routes
 
@@ -286,3 +286,17 @@ def test_a_refresh_is_shared_within_a_role_and_holds_nothing_of_the_user_who_ask
     assert second.get("/", headers={"X-Refresh": "1"}).text == page
     assert "locked at limit" in second.get("/").text
     assert "BIG-ONE" not in viewer.get("/", headers={"X-Refresh": "1"}).text
+
+
+def test_a_corrected_notice_shows_the_entry_that_would_return(market, signed_in):
+    for percent in (90, 9):
+        market.push("notices", notice("10:00:00", percent))
+    page = text_of(signed_in().get("/notices/"))
+    assert f"{NICKEL} to 9%" in page
+    assert "in place of an entry of 90%, which counts again" in page
+
+
+def test_the_boards_counts_take_in_every_state_of_a_contract(market, signed_in):
+    market.at("10:00:00").push("ticks", tick("10:00:00", "1459.40"))
+    counts = dict(signed_in().get("/").context["counts"])
+    assert counts["locked at limit"] == counts["cooling-off"] == 1

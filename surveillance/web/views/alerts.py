@@ -88,6 +88,7 @@ def _filtered(request: SignedIn) -> QuerySet[Alert]:
         alerts = alerts.filter(finding__date=chosen_day(request, timezone.localdate()))
     overdue = timezone.now() - timedelta(days=current.rulebook().policy.ageing_days)
     views = {
+        "urgent": Q(pk__in=Alert.objects.urgent()),
         "mine": Q(assignee=request.user),
         "unassigned": Q(assignee=None),
         "escalated": Q(escalated_at__isnull=False),
@@ -95,13 +96,14 @@ def _filtered(request: SignedIn) -> QuerySet[Alert]:
     alerts = alerts.filter(
         (views | {"overdue": Q(raised_at__lt=overdue, closed_at=None)}).get(given.get("only", ""), Q())
     )
-    for word in given.get("q", "").split()[:8]:
+    for typed in given.get("q", "").split()[:8]:
+        # Pages show a price as ₹1,459.40, and findings hold it as 1459.40.
+        word = re.sub(r"^₹|(?<=\d),(?=\d)", "", typed)
         found = Q(finding__subject__icontains=word) | Q(finding__event__icontains=word)
         # A search inside findings and notes would tell a viewer who is in them.
         if request.user.may(Right.IDENTIFY):
-            found |= Q(finding__text__icontains=word) | Q(
-                pk__in=Note.objects.filter(text__icontains=word).values("alert")
-            )
+            found |= Q(finding__text__icontains=word) | Q(finding__text__icontains=typed)
+            found |= Q(pk__in=Note.objects.filter(text__icontains=typed).values("alert"))
         alerts = alerts.filter(found | Q(pk=int(word)) if word.isdecimal() and len(word) < 18 else found)
     return alerts
 

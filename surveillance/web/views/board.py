@@ -37,7 +37,8 @@ def board(request: SignedIn) -> HttpResponse:
         "query": "" if day == now.date() else f"?date={day}",
         "hidden": len(found.rows) - len(rows),
         "counts": sorted(
-            Counter(row.state for row in found.rows).items(), key=lambda count: count[0].urgency
+            Counter(state for row in found.rows for state in row.states).items(),
+            key=lambda count: count[0].urgency,
         ),
         "feeds": found.feeds.values(),
         "without_contracts": sorted(rules.calendars.keys() - found.feeds.keys()),

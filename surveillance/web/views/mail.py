@@ -11,11 +11,11 @@ from django.utils import timezone
 
 from contracts import current
 from surveillance.accounts.roles import Right
-from surveillance.alerts import audit, letters, outbox
+from surveillance.alerts import audit, events, letters, outbox
 from surveillance.alerts.models import Letter, Severity
-from surveillance.alerts.subscribers import subscription_of
+from surveillance.alerts.subscribers import save_choice, subscription_of
 from surveillance.pipeline.waking import wake
-from surveillance.web.access import SignedIn, needs
+from surveillance.web.access import SignedIn, needs, require
 from surveillance.web.params import Page
 
 
@@ -55,7 +55,7 @@ def mail(request: SignedIn) -> HttpResponse:
         user.email = form.cleaned_data.pop("email")
         user.save(update_fields=["email"])
         vars(choice).update(form.cleaned_data)
-        choice.save()
+        save_choice(choice)
         audit.log(user.username, "changed their email choices", user.email, str(form.cleaned_data))
         messages.success(request, "Your choices are saved.")
     elif "test" in request.POST and not user.email:
@@ -81,4 +81,11 @@ def mail(request: SignedIn) -> HttpResponse:
 
 @needs(Right.VIEW)
 def letter(request: SignedIn, key: int) -> HttpResponse:
-    return render(request, "alerts/letter.html", {"letter": get_object_or_404(_visible(request), pk=key)})
+    found = get_object_or_404(_visible(request), pk=key)
+    named = (
+        one.finding.data.keys() & events.IDENTITIES for one in found.dispatches.select_related("finding")
+    )
+    # It was written for the role that its reader had then.
+    if events.HIDDEN not in found.text and any(named):
+        require(request, Right.IDENTIFY)
+    return render(request, "alerts/letter.html", {"letter": found})

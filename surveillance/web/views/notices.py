@@ -58,6 +58,14 @@ class NoticeForm(forms.Form):
         return row | {"limit_percent": str(given["limit_percent"]), "reference": given["reference"]}
 
 
+def _with_corrected(rows: list[Notice]) -> list[tuple[Notice, list[Notice]]]:
+    """Each notice that counts, newest first, with the earlier entries that it stands in place of."""
+    return [
+        (notice, [row for row in rows if row.about == notice.about and row is not notice])
+        for notice in reversed(latest_notices(rows))
+    ]
+
+
 @needs(Right.VIEW)
 def notices(request: SignedIn) -> HttpResponse:
     form = NoticeForm(request.POST if request.method == "POST" else None)
@@ -80,7 +88,7 @@ def notices(request: SignedIn) -> HttpResponse:
         "proposals": [
             row for row in board(current.rulebook(), now.date(), now).rows if State.AWAITING in row.states
         ],
-        "notices": latest_notices(Notice.counted.order_by("-time", "-pk")[:MOST])[::-1],
+        "notices": _with_corrected(list(Notice.counted.order_by("-time", "-pk")[:MOST])),
         "steps": steps.order_by("-time")[:MOST],
     }
     return render(request, "market/notices.html", context)

@@ -1,0 +1,32 @@
+"""The stretches of a day in which a whole exchange sent no trade, so that a breach could have been missed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime
+
+import numpy as np
+
+from contracts.rules.codes import exchange_of
+from contracts.rules.rulebook import Rulebook
+from surveillance.engine.exact import MINUTE, micros, moment
+from surveillance.prices.board import trading
+from surveillance.prices.context import hours
+from surveillance.prices.journal import Journal
+from surveillance.prices.models import ContractDay
+
+
+def silences(rules: Rulebook, day: date, now: datetime) -> Iterator[tuple[str, datetime, datetime]]:
+    """Each exchange, start and end, to the minute. From the ticks now on file, so a late file closes a gap."""
+    sessions, heard = defaultdict[str, list[int]](list), defaultdict(list)
+    for contract in trading(rules, day):
+        sessions[exchange_of(contract)] += hours(rules, contract, day) or ()
+    for row in (
+        ContractDay.objects.filter(date=day, tick_count__gt=0, failure="").defer("checkpoint").iterator()
+    ):
+        heard[exchange_of(row.contract)].append(Journal(row).bars()["time"])
+    for exchange, edges in sorted(sessions.items()):
+        opens = min(edges)
+        ends = max(opens, min(max(edges), micros(now)))
+        minutes = np.unique(np.concatenate([[opens, ends], *heard[exchange]]).clip(opens, ends) // MINUTE)
+        for gap in np.flatnonzero(np.diff(minutes) > rules.policy.feed_silent_minutes):
+            yield exchange, moment(int(minutes[gap]) * MINUTE), moment(int(minutes[gap + 1]) * MINUTE)
