@@ -1,6 +1,9 @@
 """Missing, replaced or oddly written positions must never leave a violation unseen."""
 
 import pytest
+from django.db import transaction
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from contracts import changes
 from surveillance.alerts.models import Alert
@@ -145,3 +148,33 @@ def test_the_overview_names_the_contract_that_is_concentrated(market, signed_in)
     market.load([position("A", 150)], interest)
     page = text_of(signed_in().get(f"/open-interest/?date={DAY}"))
     assert "concentrated in 2024-04 Open interest: the previous close" in page
+
+
+DAYS = st.sampled_from(["2024-01-30", "2024-01-31", "2024-02-01", "2024-02-02", DAY])
+BOOKS = st.builds(
+    lambda day, member, lots: [position(f"OF-{member}", lots, member=member, day=day)],
+    DAYS,
+    st.sampled_from(["M1", "M2"]),
+    st.sampled_from([1, 800, 800, 1100]),
+)
+CLOSES = st.builds(
+    lambda day, close, more: [daily(day, close, **more)],
+    DAYS,
+    st.sampled_from([1400, 1500]),
+    st.sampled_from([{}, {"open_interest": 20_000}, {"high": 1590, "low": 1400}]),
+)
+
+
+@settings(max_examples=15)
+@given(st.lists(st.tuples(BOOKS | BOOKS | CLOSES, st.booleans()), min_size=6, max_size=9))
+def test_withdrawn_files_leave_the_findings_that_the_others_give_alone(market, files):
+    with transaction.atomic():
+        stored = [(market.load(rows)[0], is_wrong) for rows, is_wrong in files]
+        for delivery in (delivery for delivery, is_wrong in stored if is_wrong):
+            withdraw(delivery.pk, "tester", "the wrong file")
+        left = market.findings()
+        transaction.set_rollback(True)
+    with transaction.atomic():
+        market.load(*(rows for rows, is_wrong in files if not is_wrong))
+        assert market.findings() == left
+        transaction.set_rollback(True)

@@ -97,3 +97,9 @@ def test_a_chart_holds_each_price_until_the_next_trade(market, signed_in):
     market.load(TICKS)
     traces = figures(signed_in().get(f"/replay/?date={DAY}").text)["price"]["data"]
     assert {trace["line"]["shape"] for trace in traces if "lines" in trace.get("mode", "")} == {"hv"}
+
+
+def test_the_last_minutes_range_has_a_width_to_be_seen_by(market, signed_in):
+    market.load([tick("10:00:10", 1440), tick("10:00:20", 1400)])
+    highs = figures(signed_in().get(f"/replay/?date={DAY}").text)["price"]["data"][0]
+    assert (highs["x"], highs["y"]) == ([f"{DAY}T10:00:20", f"{DAY}T10:01:20"], [1440, 1440])

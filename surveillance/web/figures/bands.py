@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from surveillance.alerts import events
-from surveillance.engine.exact import IST_OFFSET, SCALE
+from surveillance.engine.exact import IST_OFFSET, MINUTE, SCALE
 from surveillance.engine.terms import Finding
-from surveillance.engine.ticks import NULL, Column, Ticks
+from surveillance.engine.ticks import NULL, Column, Ticks, concat
 from surveillance.prices.models import ContractDay
 from surveillance.web import filters
 from surveillance.web.figures import common
@@ -42,6 +42,10 @@ MARKS = {
 
 def _numbers(column: Column, scale: int = 1) -> list[float | None]:
     return [None if value == NULL else value / scale for value in column.tolist()]
+
+
+def _walls(times: Column) -> list[str]:
+    return list(np.datetime_as_string((times + IST_OFFSET).astype("datetime64[us]"), "s").tolist())
 
 
 def _wall(text: str) -> str:
@@ -131,10 +135,12 @@ def contract(
     span: Iterable[datetime] = (),
 ) -> Figure:
     """`until` is where the band's lines end. `moment` is marked, and `span` fixes the time axis."""
-    times = np.datetime_as_string((bars["time"] + IST_OFFSET).astype("datetime64[us]"), "s").tolist()
+    times = _walls(bars["time"])
+    # The last bar again, a minute on: a step with no width would hide its high and low.
+    ranges = concat([bars, Ticks(bars.take(slice(-1, None)).columns | {"time": bars["time"][-1:] + MINUTE})])
     edge = {
         "type": "scatter",
-        "x": times,
+        "x": _walls(ranges["time"]),
         "mode": "lines",
         # Steps, since a slope between two trades would show prices that never traded.
         "line": {"width": 0, "shape": "hv"},
@@ -148,10 +154,10 @@ def contract(
         "marker": {"size": 4},
     }
     data: list[Figure] = [
-        edge | {"y": _numbers(bars["high"], SCALE), "showlegend": False},
+        edge | {"y": _numbers(ranges["high"], SCALE), "showlegend": False},
         edge
         | {
-            "y": _numbers(bars["low"], SCALE),
+            "y": _numbers(ranges["low"], SCALE),
             "name": "Each minute's range",
             "fill": "tonexty",
             "fillcolor": PALE_BLUE,

@@ -13,7 +13,6 @@ from surveillance.web.figures.common import (
     GRID,
     INK,
     PALE_AMBER,
-    PALE_BLUE,
     RED,
     SURFACE,
     Figure,
@@ -26,7 +25,7 @@ SIGNS = {(): "", ("upper",): "▲", ("lower",): "▼", ("lower", "upper"): "◆"
 SCALE_COLOURS = [
     # Even a calm day must look unlike one with no input.
     [0, GRID],
-    [0.6, PALE_BLUE],
+    [0.6, "var(--mid-blue)"],
     [0.6, PALE_AMBER],
     [0.75, PALE_AMBER],
     [0.99, AMBER],
