@@ -156,6 +156,9 @@ def _market(day: BookDay, previous: date, rules: Rulebook) -> Market:
     prices = {
         r.contract: (unscaled(r.close), "previous close") for r in rows if r.date == previous and r.close
     }
-    prices |= {r.contract: (unscaled(r.standing.base), "base price") for r in today if r.standing.base}
+    for row in today:
+        # Named alike whether or not the day has been opened for the board, so that `check` and the server agree.
+        if (base := row.standing.base) and prices.get(row.contract) != (unscaled(base), "previous close"):
+            prices[row.contract] = unscaled(base), "base price"
     prices |= {r.contract: (unscaled(r.close), "close") for r in today if r.close}
     return Market(before, interest, basis, ceiling, prices)

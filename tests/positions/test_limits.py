@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from contracts import changes
 from surveillance.engine import exposure
+from surveillance.pipeline import tasks
 from surveillance.positions import selectors
 from surveillance.positions.models import ClientGroup, HedgeExemption
 from tests.support.market import CASTOR, DAY, NICKEL, ZINC, daily, position
@@ -150,6 +151,14 @@ def test_the_penalty_takes_the_close_of_the_largest_contract_or_says_it_has_none
     assert market.findings("position_limit")[0]["penalty"] is None
     market.load([daily(DAY, 1500, MAY)])
     assert market.findings("position_limit")[0]["penalty"] == "1500000.00"
+
+
+def test_a_penalty_reads_the_same_once_the_scheduler_has_opened_the_day(market):
+    market.at("10:00:00").load([position("A", 700)], [daily("2024-02-02", 1400)])
+    before = market.findings("position_limit")
+    tasks.open_today()
+    market.work()
+    assert market.findings("position_limit") == before
 
 
 def test_days_outstanding_and_the_monthly_count_hold_in_any_order_of_loading(market):
