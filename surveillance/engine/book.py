@@ -93,7 +93,7 @@ class Book:
     def _held_at(self) -> dict[str, list[str]]:
         """The members of each client that is over a limit."""
         over = [holder for level, _, holder, _, _ in self.violations if level == "client"]
-        theirs = self.book.filter(pl.col("holder").is_in(over)).group_by("holder")
+        theirs = self.book.filter(pl.col("holder").is_in(over), pl.col("net") != 0).group_by("holder")
         return dict(sorted(theirs.agg(pl.col("member").unique().sort()).iter_rows()))
 
     def _lots(self, lots: Mapping[str, int], contracts: Sequence[str]) -> int:

@@ -112,20 +112,24 @@ class Day:
 
     def _doubt_closure(self, ticks: Ticks, closed: slice) -> None:
         """A wrong holiday or expiry date must not hide a breach. A feed that repeats the last price is no news."""
-        price, base, rungs = ticks["price"][closed], self.terms.base, self.ladder.rungs
-        if not (len(price) and base) or "limit_while_closed" in self.flagged:
+        base, rungs, tally = self.terms.base, self.ladder.rungs, self.tally
+        if not (len(ticks["time"][closed]) and base) or "limit_while_closed" in self.flagged:
             return
-        lower, upper = limits(base, rungs.first, rungs.tick)
-        high, low = self.tally.high, self.tally.low
-        above, below = (
-            (upper, lower) if high is None or low is None else (max(upper, high + 1), min(lower, low - 1))
-        )
-        if len(rows := np.flatnonzero((price != NULL) & ((price >= above) | (price <= below)))):
+        ticks = ticks.take(closed)
+        if not len(ticks := ticks.take(ticks["price"] != NULL)):
+            return
+        price, (lower, upper) = ticks["price"], limits(base, rungs.first, rungs.tick)
+        tally.while_closed = tally.while_closed or int(price[0])
+        if tally.high is None or tally.low is None:
+            is_new = (ticks["volume"] > 0) | (price != tally.while_closed)
+        else:
+            is_new = (price > tally.high) | (price < tally.low)
+        if len(rows := np.flatnonzero(is_new & ((price >= upper) | (price <= lower)))):
             self.flagged["limit_while_closed"], touch = 1, int(price[rows[0]])
             prices = {"price": touch, "base_price": base, "lower": lower, "upper": upper}
             self.ladder.report(
                 "limit_while_closed",
-                int(ticks["time"][closed][rows[0]]),
+                int(ticks["time"][rows[0]]),
                 side="upper" if touch >= upper else "lower",
                 limit_percent=percent_text(rungs.first),
                 **{name: self.ladder.price(value) for name, value in prices.items()},

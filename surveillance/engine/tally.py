@@ -20,6 +20,8 @@ class Tally:
     volume: int | None = None
     day_volume: int | None = None
     open_interest: int | None = None
+    # The first price that came outside the session.
+    while_closed: int | None = None
     # Each window is [trades, turnover, volume]; each list of trades holds [time, price, volume].
     closing_window: list[int] = field(default_factory=lambda: [0, 0, 0])
     launch_windows: list[list[int]] = field(default_factory=lambda: [[0, 0, 0], [0, 0, 0]])

@@ -65,7 +65,11 @@ def _misspelling_of(commodity: str, rules: Rulebook) -> str | None:
     exchange, _, symbol = commodity.partition(":")
     if exchange not in rules.calendars:
         hosts = [name for name in sorted(rules.calendars) if f"{name}:{symbol}" in rules.versions]
-        return next((f"{one}:{symbol}" for one in get_close_matches(exchange, hosts, 1, 0.66)), None)
+        # Other exchanges have names as near as MSE, so only the same letters, or one dropped, count.
+        near = [name for name in hosts if set(name) == set(exchange)] or get_close_matches(
+            exchange, hosts, 1, 0.8
+        )
+        return f"{near[0]}:{symbol}" if near else None
     theirs = [code.partition(":")[2] for code in rules.versions if exchange_of(code) == exchange]
     alike = [one for one in theirs if abs(len(one) - len(symbol)) < 2 and not one.startswith(symbol)]
     if any(symbol.startswith(one) for one in theirs):

@@ -8,6 +8,7 @@ from io import BytesIO
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from contracts import current, sighting
@@ -95,8 +96,8 @@ def _store_rows(table: Staged, who: str, pushed: bool, live: bool | None) -> Del
 def _judge_before_replacing(table: Staged, now: int) -> None:
     """Limits hold during the day too, so every snapshot is judged, however soon the next one follows."""
     rows = table.rows if table.account.kind == "positions" else None
-    if rows is not None and snapshots.would_hide_one(rows):
-        evaluation.catch_up(now)
+    for exchange, day in list(snapshots.unjudged(rows)) if rows is not None else ():
+        evaluation.catch_up(now, only=Q(commodity__startswith=f"{exchange}:", date__lte=day))
 
 
 def _queue(table: Staged, run: Mixed | None, who: str) -> Delivery:

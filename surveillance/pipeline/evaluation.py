@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 
 from contracts import current
 from contracts.rules.codes import commodity_of, exchange_of
@@ -142,10 +142,10 @@ def _claim_oldest(due: "QuerySet[Any]", wait: bool) -> "QuerySet[Any] | None":
     return oldest and ours.filter(date=oldest)
 
 
-def next_due(now: int, live: bool | None = None, wait: bool = False) -> bool:
+def next_due(now: int, live: bool | None = None, wait: bool = False, only: Q | None = None) -> bool:
     """Evaluate one date's worth of what is due. False when there is nothing that this worker can take."""
     for model in IN_ORDER:
-        due = model._default_manager.filter(due_at__lte=now)
+        due = model._default_manager.filter(only or Q(), due_at__lte=now)
         if not due.exists():
             continue
         with transaction.atomic():
@@ -163,7 +163,7 @@ def next_due(now: int, live: bool | None = None, wait: bool = False) -> bool:
     return False
 
 
-def catch_up(now: int, live: bool | None = None) -> None:
+def catch_up(now: int, live: bool | None = None, only: Q | None = None) -> None:
     """Evaluate all that is due, here and now, waiting for any worker that has some of it in hand."""
-    while next_due(now, live, wait=True):
+    while next_due(now, live, wait=True, only=only):
         pass

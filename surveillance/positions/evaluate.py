@@ -37,6 +37,7 @@ def evaluate_all(days: list[BookDay], rules: Rulebook, now: int) -> list[Outcome
         findings, before = None, _passed_on(day)
         with day.guarded(now):
             findings = _evaluate(day, *book_of(exchange_of(day.commodity), day.date), rules, now)
+            day.summary["snapshot"] = snapshots.newest(exchange_of(day.commodity), day.date)
         outcomes.append(Outcome(day, findings))
         if _passed_on(day) != before:
             # Days outstanding and the monthly count carry forward.

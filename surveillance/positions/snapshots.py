@@ -1,11 +1,11 @@
 """Stores snapshots, and puts a day's book together from them."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date, datetime
 
 import polars as pl
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 
 from contracts.rules.codes import commodity_of
 from surveillance.engine.exposure import with_own_books
@@ -56,12 +56,18 @@ def _latest_of(members: set[str], exchange: str, day: date) -> Snapshot | None:
     return next((other for other in earlier if members.intersection(other.members)), None)
 
 
-def would_hide_one(rows: pl.DataFrame) -> bool:
-    """Whether these rows would replace a snapshot that has not been judged yet."""
+def newest(exchange: str, day: date) -> int:
+    return Snapshot.objects.filter(date=day, exchange=exchange).aggregate(key=Max("pk"))["key"] or 0
+
+
+def unjudged(rows: pl.DataFrame) -> Iterator[tuple[str, date]]:
+    """Each exchange and day on which these rows would replace a snapshot that has not been judged yet."""
     for day, exchange, members in rows.group_by("day", EXCHANGE).agg(pl.col("member").unique()).iter_rows():
-        if _books(exchange, day).filter(due_at=AT_ONCE).exists() and _latest_of(set(members), exchange, day):
-            return True
-    return False
+        judged = _books(exchange, day).filter(due_at=AT_ONCE).values_list("summary__snapshot", flat=True)
+        if (latest := _latest_of(set(members), exchange, day)) and any(
+            (key or 0) < latest.pk for key in judged
+        ):
+            yield exchange, day
 
 
 def _add(snapshot: Snapshot, book: pl.DataFrame, account: Account, live: bool | None) -> None:

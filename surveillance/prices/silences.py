@@ -10,7 +10,6 @@ from contracts.rules.codes import exchange_of
 from contracts.rules.rulebook import Rulebook
 from surveillance.engine.exact import MINUTE, micros, moment
 from surveillance.prices.board import trading
-from surveillance.prices.context import hours
 from surveillance.prices.journal import Journal
 from surveillance.prices.models import ContractDay
 
@@ -19,7 +18,8 @@ def silences(rules: Rulebook, day: date, now: datetime) -> Iterator[tuple[str, d
     """Each exchange, start and end, to the minute. From the ticks now on file, so a late file closes a gap."""
     sessions, heard = defaultdict[str, list[int]](list), defaultdict(list)
     for contract in trading(rules, day):
-        sessions[exchange_of(contract)] += hours(rules, contract, day) or ()
+        if (session := rules.session(contract, day)) and session.hours_known:
+            sessions[exchange_of(contract)] += [micros(session.opens), micros(session.closes)]
     for row in (
         ContractDay.objects.filter(date=day, tick_count__gt=0, failure="").defer("checkpoint").iterator()
     ):

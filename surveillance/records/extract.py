@@ -148,7 +148,9 @@ class Extract:
             links = (
                 whole.filter(~is_ours)
                 .drop_nulls("group")
-                .with_columns(long=0, short=0, contract=pl.lit(ours["contract"][0]))
+                .with_columns(
+                    long=0, short=0, **{name: pl.lit(ours[name][0]) for name in ("contract", "member")}
+                )
             )
             rows = pl.concat([ours, links], how="vertical_relaxed").rename(
                 {"contract": "subject", "long": "long_lots", "short": "short_lots"}

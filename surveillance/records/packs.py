@@ -14,6 +14,7 @@ import polars as pl
 from django.conf import settings
 
 from contracts import current, rulefile
+from surveillance.alerts.events import EVENTS
 from surveillance.alerts.models import Finding
 from surveillance.alerts.record import Report, rows_of
 from surveillance.alerts.sheets import FORMULA
@@ -90,6 +91,7 @@ def build(contents: Contents, readable: Mapping[str, bytes]) -> bytes:
         "as_of": contents.as_of.isoformat(),
         "scopes": contents.scopes,
         "step_decisions": extract.decisions,
+        "events": sorted(EVENTS),
     }
     files = dict(readable) | dict(_input_file(kind, rows) for kind, rows in extract.tables().items())
     files[MANIFEST] = json.dumps(manifest, indent=1).encode()
@@ -150,7 +152,7 @@ def reproduce(path: str) -> Reproduced:
         rulefile.submit_all(rulefile.entries(f"{path} ({RULES})", files[RULES]), "", "", wait=False)
         StepDecision.objects.bulk_create(StepDecision(**decision) for decision in manifest["step_decisions"])
         as_of = micros(datetime.fromisoformat(manifest["as_of"]))
-        expected = files[FINDINGS].decode().splitlines()
+        expected, known = files[FINDINGS].decode().splitlines(), set(manifest.get("events", EVENTS))
     except (UnusableInput, rulefile.RuleFileError) as error:
         raise UnusableInput(str(error)) from error
     except (*DAMAGED, ValueError, LookupError, TypeError) as error:
@@ -164,6 +166,6 @@ def reproduce(path: str) -> Reproduced:
         ]
         stored = deliveries.load(tables, spool, "", False, lambda: as_of)
     found = findings_in(manifest["scopes"])
-    return Reproduced(
-        stored, found, sorted(finding.text for finding in found) == sorted(expected), manifest["simulated"]
-    )
+    # A later release may find kinds of event that the pack's own could not.
+    comparable = sorted(finding.text for finding in found if finding.event in known)
+    return Reproduced(stored, found, comparable == sorted(expected), manifest["simulated"])

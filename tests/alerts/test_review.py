@@ -167,3 +167,8 @@ def test_a_price_is_found_as_the_page_shows_it_and_closed_alerts_do_not_block_th
         NICKEL: "closed",
         CASTOR: "acknowledged",
     }
+
+
+def test_the_daily_report_invents_no_silence_in_a_session_whose_hours_are_not_on_file(market):
+    market.at("2026-11-09 08:00:00").load([tick("2026-11-08 18:00:00", 1400, "NSE:NICKEL:2026-11")])
+    assert reports.daily(date(2026, 11, 8)).tables["Silences in the feeds"][1] == []

@@ -13,7 +13,7 @@ from surveillance.records import packs
 from tests.positions.test_limits import MAY
 from tests.positions.test_snapshots import violators
 from tests.records.test_packs import check
-from tests.support.market import CASTOR, DAY, NICKEL, daily, position
+from tests.support.market import CASTOR, DAY, NICKEL, daily, edit, position, spec_row
 from tests.web.test_pages import text_of
 
 
@@ -50,6 +50,32 @@ def test_a_snapshot_is_judged_even_if_the_next_comes_at_once(market, way):
     raised = Alert.objects.filter(finding__event="position_limit")
     assert [(alert.finding.holder, alert.superseded) for alert in raised] == [("A", True)]
     assert later.notes[0].startswith("It replaces, and does not add to, what delivery")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_members_files_given_together_are_judged_together(market, order):
+    market.load([position("A", 1)], [position("A", 600, member="M2")])
+    market.load(*[[position("A", 600)], [position("A", 1, member="M2")]][::order])
+    assert not Alert.objects.filter(finding__event="position_limit").exists()
+
+
+def test_a_push_does_not_take_on_another_exchanges_backlog(market):
+    market.push("positions", position("A", 800), work=False)
+    for lots in (4000, 1):
+        market.push("positions", position("C", lots, CASTOR), work=False)
+    assert violators(market) == ["C"]
+
+
+def test_a_pack_agrees_when_a_member_holds_only_another_commodity_for_a_day(market, tmp_path):
+    gold, silver = "MCX:GOLD:2024-04", "MCX:SILVER:2024-05"
+    edit(spec_row("MCX:GOLD"), client_limit="1")
+    market.load(
+        [position("A", 5000, gold, day=day, group="G") for day in (DAY, "2024-02-07")]
+        + [position("A", 1, silver, day="2024-02-06", group="G"), position("B", 1, gold, "M2", "2024-02-06")]
+    )
+    last = Alert.objects.get(finding__date="2024-02-07").finding
+    (path := tmp_path / "pack.zip").write_bytes(packs.build(packs.gather([last]), {}))
+    assert last.text in check(path)[0]
 
 
 def test_a_row_given_twice_counts_once_and_says_so(market):

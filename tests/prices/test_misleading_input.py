@@ -199,6 +199,7 @@ def test_a_wrong_holiday_hour_or_expiry_does_not_hide_a_trade_at_the_limit(marke
         ({"symbol": "NICKELM"}, None),
         ({"symbol": "PEPPER"}, None),
         ({"exchange": "LME"}, None),
+        ({"exchange": "MSE"}, None),
     ],
 )
 def test_live_ticks_of_a_misspelt_contract_alert_once_and_those_of_another_do_not(market, typed, slip):
@@ -220,3 +221,19 @@ def test_a_contract_whose_spec_has_run_out_stays_on_the_board_and_its_ticks_aler
         f"Rows were ignored: no version of the spec covers {NICKEL} on their dates."
     ]
     assert NICKEL not in market.at("2024-05-01 10:00:00").board()
+
+
+@pytest.mark.parametrize("volume", [0, None])
+def test_a_feed_that_reconnects_on_a_closed_day_alerts_only_once_its_price_moves(market, volume):
+    for time in ("08:00:00", "08:30:00"):
+        market.push("ticks", tick(f"2024-02-03 {time}", "1459.40", volume=volume))
+    assert market.findings("limit_while_closed") == []
+    market.push("ticks", tick("2024-02-03 09:00:00", "1460", volume=volume))
+    assert market.story("limit_while_closed") == ["09:00:00 limit_while_closed 6"]
+
+
+def test_every_contract_that_no_spec_covers_gets_its_alert_once(market):
+    edit(spec_row(), valid_until="2024-01-31")
+    for time in ("10:00:00", "10:00:01"):
+        market.push("ticks", *(tick(time, 1400, f"NSE:NICKEL:2024-{month:02}") for month in range(2, 9)))
+    assert open_events() == ["file_refused"] * 7
