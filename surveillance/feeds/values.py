@@ -14,6 +14,7 @@ from surveillance.feeds.account import UnusableInput, quoted
 
 T = TypeVar("T")
 BLANKS = {"", "-", "--", "na", "n/a", "nan", "null", "none", "#n/a"}
+UNSEEN = "[\u00ad\u200b\u2060\ufeff]"
 # Prices and quantities stay far inside 64 bits.
 DIGITS = 10
 # Read this finely, a spreadsheet's 1459.3999999999 is the 1459.40 that was typed, but 1459.39999 is not.
@@ -183,6 +184,9 @@ def decimals(column: pl.Series, style: Style) -> Parsed:
 
 
 def names(column: pl.Series, style: Style, longest: int = 64) -> Parsed:
+    if (column.str.len_bytes() != column.str.len_chars()).any():
+        # Codes that look alike must be alike, or one holder would count as two.
+        column = column.str.normalize("NFC").str.replace_all(r"\p{Zs}", " ").str.replace_all(UNSEEN, "")
     column = column.str.strip_chars().replace("", None)
     wrong = ((column.str.len_chars() > longest) | column.str.contains(r"\p{Cc}")).fill_null(False)
     if not wrong.any():

@@ -78,6 +78,13 @@ def test_a_pack_agrees_when_a_member_holds_only_another_commodity_for_a_day(mark
     assert last.text in check(path)[0]
 
 
+@pytest.mark.parametrize("column", ["client", "group"])
+@pytest.mark.parametrize("typed", ["Sh\u00e9th\u00a0A", "She\u0301th A", "Sh\u00e9th A\u200b"])
+def test_names_that_look_alike_are_one_holder(market, column, typed):
+    market.load([position("A", 400) | {column: "Sh\u00e9th A"}, position("B", 400, MAY) | {column: typed}])
+    assert violators(market) == ["Sh\u00e9th A"]
+
+
 def test_a_row_given_twice_counts_once_and_says_so(market):
     (delivery,) = market.load([position("A", 400)] * 2)
     assert (violators(market), delivery.notes) == (
