@@ -95,8 +95,9 @@ def _store_rows(table: Staged, who: str, pushed: bool, live: bool | None) -> Del
 
 def _judge_before_replacing(table: Staged, now: int) -> None:
     """Limits hold during the day too, so every snapshot is judged, however soon the next one follows."""
-    rows = table.rows if table.account.kind == "positions" else None
-    for exchange, day in list(snapshots.unjudged(rows)) if rows is not None else ():
+    if table.account.kind != "positions" or (rows := table.rows) is None:
+        return
+    for exchange, day in list(snapshots.unjudged(rows)):
         evaluation.catch_up(now, only=Q(commodity__startswith=f"{exchange}:", date__lte=day))
 
 

@@ -11,7 +11,7 @@ from surveillance.prices.context import hours
 from surveillance.prices.inputs import open_days
 from surveillance.prices.models import ContractDay
 from surveillance.system.evaluated import Outcome, redo
-from surveillance.system.frames import packed, unpacked
+from surveillance.system.frames import EXCHANGE, packed, unpacked
 
 ABOUT = {"time": pl.Int64, "subject": pl.String, "order_id": pl.String, "delivery": pl.Int64}
 SCHEMAS = {
@@ -41,10 +41,7 @@ def counted(day: OrderDay, kind: str) -> pl.DataFrame:
 
 def store(kind: str, rows: pl.DataFrame, delivery: int, live: bool | None) -> int:
     """Call with the commodities' and exchanges' locks held. Returns how many rows were duplicates."""
-    exchange = pl.col("subject").str.splitn(":", 2).struct[0]
-    rows = rows.rename({"timestamp": "time"}).with_columns(
-        exchange=exchange, delivery=pl.lit(delivery, pl.Int64)
-    )
+    rows = rows.rename({"timestamp": "time"}).with_columns(EXCHANGE, delivery=pl.lit(delivery, pl.Int64))
     # The bands come from these days, whether or not they have ticks.
     open_days(rows.select("subject", "day").unique().iter_rows())
     duplicates = 0

@@ -18,7 +18,7 @@ from surveillance.engine import concentration, usage
 from surveillance.engine.usage import AHEAD, Usage
 from surveillance.positions.models import BookDay, Snapshot
 from surveillance.prices.board import trading
-from surveillance.system.frames import unpacked
+from surveillance.system.frames import mentions, unpacked
 
 HISTORY_DAYS = 30
 
@@ -73,10 +73,10 @@ def usages(
         if wanted.search:
             # An account's code also finds the group that it is clubbed into.
             accounts = unpacked(day.book).filter(
-                pl.col("client") != pl.col("holder"), _contains("client", wanted.search)
+                pl.col("client") != pl.col("holder"), mentions(wanted.search, "client")
             )
             groups = accounts.select("holder").unique().collect()["holder"].to_list()
-            rows = rows.filter(_contains("holder", wanted.search) | pl.col("holder").is_in(groups))
+            rows = rows.filter(mentions(wanted.search, "holder") | pl.col("holder").is_in(groups))
         tables.append(rows.with_columns(book=pl.lit(number)))
     if not tables:
         return [], 0
@@ -88,10 +88,6 @@ def usages(
     top = shortlist.top_k(min(start + count, len(every)), by=order, reverse=[not down for down in descending])
     page = top.sort(order, descending=descending)[start:].iter_rows(named=True)
     return [(days[row["book"]], usage.describe(row, days[row["book"]].legend)) for row in page], len(every)
-
-
-def _contains(column: str, text: str) -> pl.Expr:
-    return pl.col(column).str.to_lowercase().str.contains(text.lower(), literal=True)
 
 
 def accounts(

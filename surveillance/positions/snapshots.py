@@ -12,10 +12,9 @@ from surveillance.engine.exposure import with_own_books
 from surveillance.feeds.account import Account
 from surveillance.positions.models import BookDay, Snapshot
 from surveillance.system.evaluated import AT_ONCE, redo
-from surveillance.system.frames import packed, unpacked
+from surveillance.system.frames import EXCHANGE, packed, unpacked
 
 ACCOUNT = ["member", "client", "contract"]
-EXCHANGE = pl.col("subject").str.splitn(":", 2).struct[0].alias("exchange")
 SCHEMA = dict.fromkeys((*ACCOUNT, "group"), pl.String) | dict.fromkeys(("long", "short"), pl.Int64)
 
 
@@ -51,8 +50,12 @@ def store(
         _add(snapshot, book, account, live)
 
 
+def _newest_first(exchange: str, day: date) -> QuerySet[Snapshot]:
+    return Snapshot.counted.filter(date=day, exchange=exchange).order_by("-id").defer("data")
+
+
 def _latest_of(members: set[str], exchange: str, day: date) -> Snapshot | None:
-    earlier = Snapshot.counted.filter(date=day, exchange=exchange).order_by("-id").defer("data")
+    earlier = _newest_first(exchange, day)
     return next((other for other in earlier if members.intersection(other.members)), None)
 
 
@@ -104,7 +107,7 @@ def withdraw(delivery: int) -> None:
 def book_of(exchange: str, day: date, received_by: datetime | None = None) -> tuple[pl.DataFrame, list[str]]:
     """Each member's newest book, and the members whose newest snapshot had rejected rows."""
     book, settled, incomplete = pl.DataFrame(schema=SCHEMA), set[str](), set[str]()
-    found = Snapshot.counted.filter(date=day, exchange=exchange).order_by("-id").defer("data")
+    found = _newest_first(exchange, day)
     for snapshot in found.filter(received_at__lte=received_by) if received_by else found:
         if wanted := set(snapshot.members) - settled:
             rows = unpacked(snapshot.data).filter(pl.col("member").is_in(wanted)).collect()

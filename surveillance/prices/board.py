@@ -220,10 +220,13 @@ def board(rules: Rulebook, day: date, now: datetime, only: Collection[str] | Non
     return judged(rows, feeds(rules, day, now), rules, now)
 
 
-def recent_days(contract: str | None = None, most: int = 6, with_ticks: bool = False) -> list[date]:
+def recent_days(
+    contract: str | None = None, most: int = 6, with_ticks: bool = False, commodity: str | None = None
+) -> list[date]:
     """The latest dates for which there is input."""
     days = ContractDay.objects.filter(tick_count__gt=0) if with_ticks else ContractDay.objects.with_input()
     days = days.filter(contract=contract) if contract else days
+    days = days.filter(commodity=commodity) if commodity else days
     dates, found = days.order_by("-date").values_list("date", flat=True), list[date]()
     if contract:
         return list(dates[:most])

@@ -97,12 +97,14 @@ def _violations(findings: Iterable[Finding]) -> Table:
 
 
 def daily(day: date) -> Report:
-    rows = sorted(board(current.rulebook(), day, clock.now()).rows, key=lambda row: row.contract)
+    rules, now = current.rulebook(), clock.now()
+    rows = sorted(board(rules, day, now).rows, key=lambda row: row.contract)
     findings, alerts = Finding.objects.holding().filter(date=day), Alert.objects.filter(finding__date=day)
     counts = Counter(findings.values_list("event", flat=True))
     trading = [row for row in rows if row.session or row.has_input]
-    books, absent = selectors.books(day).count(), selectors.absent_members(current.rulebook(), day).values()
-    gaps = list(silences(current.rulebook(), day, clock.now()))
+    books, absent = selectors.books(day).count(), selectors.absent_members(rules, day).values()
+    gaps = list(silences(rules, day, now))
+    silent = {exchange for exchange, _, _ in gaps}
     summary = {
         "Contracts on the market": len(trading),
         "Of those, with no input": sum(not row.has_input for row in trading),
@@ -154,7 +156,7 @@ def daily(day: date) -> Report:
                 for name, start, end in gaps
             ],
         ),
-        "Contracts": (columns, [_contract(row, {gap[0] for gap in gaps}) for row in trading]),
+        "Contracts": (columns, [_contract(row, silent) for row in trading]),
     }
     return Report(f"Daily surveillance report, {day_text(day)}", f"daily-report-{day}", tables)
 

@@ -1,8 +1,10 @@
-"""Tables kept in a binary column."""
+"""Tables kept in a binary column, and the expressions that their users share."""
 
 from io import BytesIO
 
 import polars as pl
+
+EXCHANGE = pl.col("subject").str.splitn(":", 2).struct[0].alias("exchange")
 
 
 def packed(frame: pl.DataFrame) -> bytes:
@@ -13,3 +15,8 @@ def packed(frame: pl.DataFrame) -> bytes:
 
 def unpacked(data: bytes | memoryview) -> pl.LazyFrame:
     return pl.scan_parquet(BytesIO(data))
+
+
+def mentions(text: str, *columns: str) -> pl.Expr:
+    """Whether any of the columns holds the text, in either case."""
+    return pl.any_horizontal(pl.col(*columns).str.to_lowercase().str.contains(text.lower(), literal=True))

@@ -88,21 +88,16 @@ def _orders(finding: Finding) -> list[Finding]:
     return [one for one in found[:MOST_ORDERS] if theirs in one.text]
 
 
-def _from_daily_prices(finding: Finding, stored: ContractDay) -> dict[str, Any]:
-    """For a finding about whole days, which the ticks may not show."""
+def _from_daily_prices(finding: Finding, stored: ContractDay) -> tuple[Figure | None, list[str]]:
+    """The chart and remarks for a finding about whole days, which the ticks may not show."""
     earlier = ContractDay.objects.with_input().filter(contract=stored.contract, date__lte=stored.date)
     days = list(earlier.defer(*ContractDay.HEAVY).order_by("-date")[: finding.data.get("days", 1)])
-    if finding.event == "limit_run":
-        lines = (
-            []
-            if finding.superseded_at
-            else [f"The days are {', '.join(day_text(one.date) for one in days[::-1])}."]
-        )
-    else:
-        lines = ["Only the bhavcopy shows this, so the ticks on file have a gap."] * bool(
-            stored.standing.missed
-        )
-    return {"figure": bands.days(days), "remarks": lines}
+    remarks = []
+    if finding.event == "limit_run" and not finding.superseded_at:
+        remarks.append(f"The days are {', '.join(day_text(one.date) for one in days[::-1])}.")
+    if finding.event == "limit_reached" and stored.standing.missed:
+        remarks.append("Only the bhavcopy shows this, so the ticks on file have a gap.")
+    return bands.days(days), remarks
 
 
 def _replay(finding: Finding, contract: str | None) -> dict[str, Any]:
@@ -122,11 +117,8 @@ def _replay(finding: Finding, contract: str | None) -> dict[str, Any]:
 
 def gather(finding: Finding, identify: bool) -> dict[str, Any]:
     rules, data, orders = current.rulebook(), finding.data, _orders(finding)
-    found, contract, first = (
-        dict[str, Any](orders=orders),
-        data.get("contract"),
-        orders[0] if orders else finding,
-    )
+    contract, first = data.get("contract"), orders[0] if orders else finding
+    found, remarks = dict[str, Any](orders=orders), list[str]()
     if "commodity" in data:
         book = selectors.books(finding.date).filter(commodity=data["commodity"]).first()
         market = book and selectors.market(book, finding.subject)
@@ -136,7 +128,7 @@ def gather(finding: Finding, identify: bool) -> dict[str, Any]:
             contract = largest[0]["contract"] if largest else max(book.summary["markets"])
     elif stored := ContractDay.objects.filter(contract=contract, date=finding.date).first():
         if finding.event in ("limit_reached", "limit_run"):
-            found |= _from_daily_prices(finding, stored)
+            found["figure"], remarks = _from_daily_prices(finding, stored)
         else:
             chart = day_chart(stored, findings_of(stored.contract, stored.date), clock.now(), first.time)
             found["figure"] = chart or bands.days([stored])
@@ -147,7 +139,7 @@ def gather(finding: Finding, identify: bool) -> dict[str, Any]:
         "spec": spec,
         "contract": contract,
         "tick": scaled(spec.tick) if spec else 1,
-        "arithmetic": [*arithmetic(data, spec), *found.pop("remarks", ())],
+        "arithmetic": [*arithmetic(data, spec), *remarks],
         "fields": events.masked(data, identify),
         "earlier": Finding.objects.filter(
             scope=finding.scope, key=finding.key, superseded_at__isnull=False

@@ -83,6 +83,7 @@ def concentration(request: SignedIn, subject: str) -> HttpResponse:
         markets = [
             (earlier.date, found) for earlier in history if (found := selectors.market(earlier, subject))
         ]
+        absent = selectors.absent_members(current.rulebook(), day)
         context |= {
             "market": market,
             "spec": spec,
@@ -91,9 +92,7 @@ def concentration(request: SignedIn, subject: str) -> HttpResponse:
             "tree_figure": holdings.treemap(market) if identify else None,
             "long_figure": holdings.trend(markets, "long", limits.get("hhi")),
             "short_figure": holdings.trend(markets, "short", limits.get("hhi")),
-            "absent": {commodity: absent}
-            if (absent := selectors.absent_members(current.rulebook(), day).get(commodity))
-            else {},
+            "absent": {name: members for name, members in absent.items() if name == commodity},
             "findings": Finding.objects.holding().filter(
                 scope=book.scope,
                 event__in=["concentration", "positions_exceed_open_interest", "positions_incomplete"],

@@ -82,6 +82,7 @@ def ahead(request: SignedIn) -> HttpResponse:
     rows = board(rules, day, now).rows
     if contract := request.GET.get("all"):
         return _whole_list(request, books, [row for row in rows if row.contract == contract], rules)
+    held_on = max((book.date for book in books), default=None)
     near, total = selectors.usages(books, UsageFilter(scope=AHEAD, least_percent=Decimal(100)), 0, PAGE)
     context = {
         "day": day,
@@ -94,9 +95,8 @@ def ahead(request: SignedIn) -> HttpResponse:
         "tender": list(coming.into_tender(books, rows, rules)),
         "locked": list(coming.locked_against(books, rows)),
         "unpriced": coming.unpriced(books, rows),
-        "absences": [
-            (on, selectors.absent_members(rules, on)) for on in sorted({book.date for book in books})[-1:]
-        ],
+        "absent_on": held_on,
+        "absent": selectors.absent_members(rules, held_on) if held_on else {},
         "horizon": rules.policy.look_ahead_days,
     }
     return render(request, "holders/ahead.html", context)

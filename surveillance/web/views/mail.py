@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -15,7 +16,7 @@ from surveillance.alerts import audit, events, letters, outbox
 from surveillance.alerts.models import Letter, Severity
 from surveillance.alerts.subscribers import save_choice, subscription_of
 from surveillance.pipeline.waking import wake
-from surveillance.web.access import SignedIn, needs, require
+from surveillance.web.access import SignedIn, needs
 from surveillance.web.params import Page
 
 
@@ -79,13 +80,17 @@ def mail(request: SignedIn) -> HttpResponse:
     )
 
 
+def _names_holders(written: Letter) -> bool:
+    dispatches = written.dispatches.select_related("finding")
+    return events.HIDDEN not in written.text and any(
+        one.finding.data.keys() & events.IDENTITIES for one in dispatches
+    )
+
+
 @needs(Right.VIEW)
 def letter(request: SignedIn, key: int) -> HttpResponse:
     found = get_object_or_404(_visible(request), pk=key)
-    named = (
-        one.finding.data.keys() & events.IDENTITIES for one in found.dispatches.select_related("finding")
-    )
     # It was written for the role that its reader had then.
-    if events.HIDDEN not in found.text and any(named):
-        require(request, Right.IDENTIFY)
+    if not request.user.may(Right.IDENTIFY) and _names_holders(found):
+        raise PermissionDenied(Right.IDENTIFY.refusal)
     return render(request, "alerts/letter.html", {"letter": found})

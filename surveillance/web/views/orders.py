@@ -2,7 +2,6 @@ from collections import defaultdict
 from itertools import islice
 from typing import Any
 
-import polars as pl
 from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -11,6 +10,7 @@ from surveillance.accounts.roles import Right
 from surveillance.alerts.models import Finding
 from surveillance.orders import log
 from surveillance.orders.models import OrderDay
+from surveillance.system.frames import mentions
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.params import Page, chosen_day
 from surveillance.web.usual_days import latest
@@ -29,15 +29,9 @@ def orders(request: SignedIn) -> HttpResponse:
     if search := request.GET.get("q", "").strip():
         # Orders that could not be checked may be anyone's.
         findings = findings.filter(Q(text__icontains=search) | Q(event="orders_unchecked"))
-        named = (
-            pl.col("member", "client", "order_id")
-            .str.to_lowercase()
-            .str.contains(search.lower(), literal=True)
-        )
+        named = mentions(search, "member", "client", "order_id")
         theirs = {
-            order
-            for rows in placed
-            for order in rows.filter(pl.any_horizontal(named)).select("order_id", "subject").rows()
+            order for rows in placed for order in rows.filter(named).select("order_id", "subject").rows()
         }
         slices = (one for one in slices if (one.data["order_id"], one.subject) in theirs)
     violations = findings.filter(event="order_violation")

@@ -12,7 +12,7 @@ from contracts.documents import Draft, differences, explain, sections
 from contracts.models import Change
 from surveillance.accounts.roles import Right
 from surveillance.positions import selectors
-from surveillance.prices.models import ContractDay
+from surveillance.prices.board import recent_days
 from surveillance.records.what_if import try_change
 from surveillance.web.access import SignedIn, needs
 from surveillance.web.params import chosen_day, whole_number
@@ -23,8 +23,8 @@ USUAL, LONGEST = timedelta(days=31), timedelta(days=366)
 
 def _latest_input(commodity: str | None) -> date:
     only = {"commodity": commodity} if commodity else {}
-    priced = ContractDay.objects.with_input().filter(**only).order_by("-date").values_list("date", flat=True)
-    return latest(sorted({*priced.distinct()[:6], *selectors.recent_days(6, date.max, **only)}, reverse=True))
+    days = {*recent_days(commodity=commodity), *selectors.recent_days(6, date.max, **only)}
+    return latest(sorted(days, reverse=True))
 
 
 @needs(Right.SUPERVISE)
